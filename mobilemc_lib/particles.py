@@ -6,10 +6,8 @@ vessel affects nothing else, so that is added in one draw per sampling time.
 """
 
 import math
-import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import nullcontext
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -73,9 +71,10 @@ def simulate(
     twentieth of the next sampling time if that is less. Whatever the step, no molecule
     leaks and an even density stays even.
 
-    The work is shared among `workers` processes, or handed to a `concurrent.futures`
-    `executor`. Neither changes the result for a given `seed`. On Windows and macOS, a
-    script that uses processes must do so under `if __name__ == "__main__":`.
+    The work is shared among `workers` processes, this one included, or handed to a
+    `concurrent.futures` `executor`. Neither changes the result for a given `seed`. A
+    script that uses processes should do so under `if __name__ == "__main__":`, which
+    Windows and macOS require.
 
     >>> cloud = simulate(Scenario.paper(), 20_000, [0.1, 0.2], seed=1)
     >>> print(cloud.shape, f"{cloud[1, :, 0].mean() * 1e3:.2f} mm")
@@ -208,20 +207,16 @@ def _run(
     executor: Executor | None,
     progress: bool,
 ) -> Iterator[T]:
-    workers = check.count("workers", workers)
-    if workers > 1 and executor is not None:
-        raise ValueError(f"Give workers = {workers} or an executor, but not both.")
-    useful = min(workers, math.ceil(count / _BATCH), os.cpu_count() or 1)
-    with ProcessPoolExecutor(useful) if useful > 1 else nullcontext(executor) as pool:
-        yield from _batches.run(
-            work,
-            count,
-            _BATCH,
-            seed=seed,
-            executor=pool,
-            progress=progress,
-            unit="molecules",
-        )
+    return _batches.run(
+        work,
+        count,
+        _BATCH,
+        seed=seed,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+        unit="molecules",
+    )
 
 
 def _keep_batch(

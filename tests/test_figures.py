@@ -14,6 +14,7 @@ from mobilemc_lib.book import (
     Choice,
     Slider,
     Text,
+    _pictures,
     _show,
     explore,
     figure,
@@ -126,6 +127,23 @@ def test_text_stays_text(static, monkeypatch, shown):
     assert "&lt;b&gt;<span>$</span>x" in page
     assert "<b>" not in page
     assert page.count("</script>") == page.count("<script")
+
+
+def test_frames_that_share_a_layout_keep_nothing_of_each_other():
+    def frame(slope):
+        fig = line(slope)
+        fig.axes[0].set(ylim=(0, 6), xlabel="$x$", title=f"Slope {slope}")
+        return fig
+
+    def pictures(*slopes):
+        first = frame(1)
+        _pictures.png(first)
+        layout = _pictures.Layout(first)
+        return [_pictures.png(layout.apply(frame(k)), quick=True) for k in slopes]
+
+    two, three, two_again = pictures(2, 3, 2)
+    assert two == two_again != three
+    assert pictures(3) == [three]
 
 
 def test_a_log_slider_steps_in_ratios_and_reads_well():

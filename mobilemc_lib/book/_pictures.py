@@ -50,11 +50,12 @@ def webp_address(fig: Figure) -> str:
 class Layout:
     """The first frame's layout, lent to later frames that have the same axes.
 
-    Nothing then shifts while a slider moves, and a frame takes half the time.
+    Nothing then shifts while a slider moves, and a frame takes half the time. The
+    canvas is lent too, because it remembers the size of every text that it has drawn.
     """
 
     def __init__(self, drawn: Figure) -> None:
-        self._axes = self._describe(drawn)
+        self._canvas, self._axes = drawn.canvas, self._describe(drawn)
         self._places = [ax.get_position(original=True) for ax in drawn.axes]
 
     @staticmethod
@@ -71,6 +72,9 @@ class Layout:
         ]
 
     def apply(self, fig: Figure) -> Figure:
+        """Prepare `fig`, which must be drawn before the next frame is prepared."""
+        self._canvas.figure = fig
+        fig.set_canvas(self._canvas)
         if self._describe(fig) == self._axes:
             fig.set_layout_engine(None)
             for ax, place in zip(fig.axes, self._places, strict=True):

@@ -124,6 +124,20 @@ def points(name: str, array: FloatArray) -> FloatArray:
     return array
 
 
+def within(
+    name: str, value: ArrayLike, room: float, limit: str, cure: str
+) -> FloatArray:
+    """Points in metres, at most `room` from the axis. `limit` is its name."""
+    array = points(name, metres(name, value))
+    off_axis = np.hypot(array[..., 1], array[..., 2]).max(initial=0)
+    if off_axis > room * (1 + 1e-6):
+        raise ValueError(
+            f"{name} (in metres) is {off_axis * 1e6:.3g} µm from the axis, but {limit} "
+            f"is {room * 1e6:.3g} µm. Move it inwards; {cure}"
+        )
+    return array
+
+
 def choice(name: str, value: str, options: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in options:
         listed = ", ".join(map(repr, options))

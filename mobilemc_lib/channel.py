@@ -70,7 +70,7 @@ def response(scenario: Scenario, t: ArrayLike, distance: ArrayLike) -> FloatArra
 def carried_response(
     scenario: Scenario, t: ArrayLike, distance: ArrayLike
 ) -> FloatArray:
-    """The same chance for a receiver whose path is known.
+    """The counterpart of `response` for a receiver whose path is known.
 
     `distance` is where the receiver is at time `t`, in metres downstream of where the
     pulse was released. Its own wandering is in that number, so only

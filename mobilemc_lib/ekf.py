@@ -117,12 +117,20 @@ def _by_step(rows: FloatArray) -> Any:
     return np.ascontiguousarray(rows.transpose(1, 2, 0))
 
 
+def _unpack(table: FloatArray) -> Estimate:
+    """An estimate that is a view of `table`, whose last axis is in `_LAYOUT`."""
+    return Estimate(table[..., :3], table[..., 3:].reshape(*table.shape[:-1], 3, 3))
+
+
 def _estimate(states: Iterable[State], runs: int, steps: int) -> Estimate:
     table = np.empty((steps, len(_LAYOUT), runs))
     for row, state in zip(table[..., 0] if runs == 1 else table, states, strict=True):
         row[:] = [state[entry] for entry in _LAYOUT]
-    by_run = table.transpose(2, 0, 1)
-    return Estimate(by_run[..., :3], by_run[..., 3:].reshape(runs, steps, 3, 3))
+    return _unpack(table.transpose(2, 0, 1))
+
+
+def _spread(state: State, runs: int) -> State:
+    return state if runs == 1 else tuple(np.full(runs, entry) for entry in state)
 
 
 def _check_size(request: str, runs: int, steps: int) -> None:
@@ -144,8 +152,7 @@ def _delayed(model: Model, first: State, prompt: Estimate, delay: int) -> Estima
     upper = prompt.covariance[:, arrived, *np.triu_indices(3)]
     known[3:, :, delay:] = upper.transpose(2, 0, 1)
     late = _kalman.predict(model, tuple(known), np.minimum(np.arange(steps) + 1, delay))
-    table = np.stack([late[entry] for entry in _LAYOUT], axis=-1)
-    return Estimate(table[..., :3], table[..., 3:].reshape(runs, steps, 3, 3))
+    return _unpack(np.stack([late[entry] for entry in _LAYOUT], axis=-1))
 
 
 def track(scenario: Scenario, readings: ArrayLike, *, delay: int = 0) -> Estimate:
@@ -183,10 +190,6 @@ def track(scenario: Scenario, readings: ArrayLike, *, delay: int = 0) -> Estimat
     if delay:
         result = _delayed(model, first, result, delay)
     return result if rows.ndim == 3 else Estimate(result.mean[0], result.covariance[0])
-
-
-def _spread(state: State, runs: int) -> State:
-    return state if runs == 1 else tuple(np.full(runs, entry) for entry in state)
 
 
 def with_update(

@@ -29,6 +29,7 @@ _BATCH = 32_768  # molecules that move together; their arrays fit the processor'
 _VARIANCE_ERROR = 0.005  # what the automatic step may add to the axial variance
 _FEWEST_STEPS = 20  # an automatic step is at most this small a part of a sample's age
 _MOST_STEPS = 1e9
+_SLIP = "write 5 µm as 5e-6."
 # After this many times R²/D, only e^(−3.39·4) = 1e-6 is left of a molecule's memory of
 # its angle around the axis.
 _FORGETS_ANGLE = 4.0
@@ -124,7 +125,9 @@ def count(
     """
     plan, count = _plan(scenario, times, start, time_step), check.count("count", count)
     room = scenario.vessel_radius - scenario.rx_radius
-    centres = _within("centre", centre, room, "vessel_radius less rx_radius")
+    centres = check.within(
+        "centre", centre, room, "vessel_radius less rx_radius", _SLIP
+    )
     if centres.ndim > 1 and centres.shape[-2] not in (1, plan.times.size):
         raise ValueError(
             f"centre must have one row for each of the {plan.times.size} times, but "
@@ -154,17 +157,6 @@ def _time_unit(scenario: Scenario) -> float:
     return scenario.vessel_radius**2 / scenario.molecule_diffusion
 
 
-def _within(name: str, value: ArrayLike, room: float, limit: str) -> FloatArray:
-    points = check.points(name, check.metres(name, value))
-    off_axis = np.hypot(points[..., 1], points[..., 2]).max(initial=0)
-    if off_axis > room * (1 + 1e-6):
-        raise ValueError(
-            f"{name} (in metres) is {off_axis * 1e6:.3g} µm from the axis, but {limit} "
-            f"is {room * 1e6:.3g} µm. Move it inwards; write 5 µm as 5e-6."
-        )
-    return points
-
-
 def _plan(
     scenario: Scenario,
     times: ArrayLike,
@@ -181,7 +173,7 @@ def _plan(
             f"times must be in rising order, but falls to {ages[gaps < 0][0]:g}."
         )
     if start is not None:
-        start = _within("start", start, s.vessel_radius, "vessel_radius")
+        start = check.within("start", start, s.vessel_radius, "vessel_radius", _SLIP)
         if start.ndim > 1:
             raise ValueError(f"start must be (x, y, z), but has shape {start.shape}.")
     if time_step is None:

@@ -121,14 +121,8 @@ class Scenario:
         start = check.metres(name, getattr(self, name))
         if start.shape != (3,):
             raise ValueError(f"{name} must be (x, y, z), but has shape {start.shape}.")
-        off_axis = math.hypot(start[1], start[2])
-        if off_axis > room * (1 + 1e-6):
-            raise ValueError(
-                f"{name} (in metres) is {off_axis * 1e6:.3g} µm from the axis, but "
-                f"vessel_radius less {body}_radius leaves {room * 1e6:.3g} µm. Move it "
-                "inwards; positions from the paper's captions need y and z divided "
-                "by ten."
-            )
+        cure = "positions from the paper's captions need y and z divided by ten."
+        check.within(name, start, room, f"vessel_radius less {body}_radius", cure)
         object.__setattr__(self, name, tuple(start.tolist()))
 
     @classmethod

@@ -1,25 +1,22 @@
 """Molecules followed one by one, with no formula for the channel (chapter 8).
 
-A molecule takes Gaussian steps across the vessel and is mirrored at the wall. The flow
-carries it at the mean of its speeds before and after each step. Its diffusion along the
-vessel affects nothing else, so that is added in one draw per sampling time.
+A molecule takes Gaussian steps, rides its layer and is mirrored at the wall.
 """
 
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _batches, _wall, flow
+from . import _batches, flow
 from . import _validate as check
+from ._cloud import Plan, fly, time_unit
 from ._progress import Report
 from ._validate import FloatArray, IntArray, Seed
-from ._wall import Points, Reals
 from .scenario import Scenario, checked
 
 __all__ = ["count", "safe_time_step", "simulate"]
@@ -30,9 +27,6 @@ _VARIANCE_ERROR = 0.005  # what the automatic step may add to the axial variance
 _FEWEST_STEPS = 20  # an automatic step is at most this small a part of a sample's age
 _MOST_STEPS = 1e9
 _SLIP = "write 5 µm as 5e-6."
-# After this many times R²/D, only e^(−3.39·4) = 1e-6 is left of a molecule's memory of
-# its angle around the axis.
-_FORGETS_ANGLE = 4.0
 
 
 def safe_time_step(scenario: Scenario) -> float:
@@ -48,7 +42,7 @@ def safe_time_step(scenario: Scenario) -> float:
     peclet = flow.peclet(scenario)
     shear_part = max(peclet**2 / (48 + peclet**2), 1e-30)
     longest = math.sqrt(_VARIANCE_ERROR / (40 * shear_part))
-    return min(longest, 0.25) * _time_unit(scenario)
+    return min(longest, 0.25) * time_unit(scenario)
 
 
 def simulate(
@@ -74,8 +68,7 @@ def simulate(
 
     The work is shared among `workers` processes, this one included, or handed to a
     `concurrent.futures` `executor`. Neither changes the result for a given `seed`. A
-    script that uses processes should do so under `if __name__ == "__main__":`, which
-    Windows and macOS require.
+    script that uses processes must do so under `if __name__ == "__main__":`.
 
     >>> cloud = simulate(Scenario.paper(), 20_000, [0.1, 0.2], seed=1)
     >>> print(cloud.shape, f"{cloud[1, :, 0].mean() * 1e3:.2f} mm")
@@ -143,26 +136,12 @@ def count(
     return inside.reshape(shape)
 
 
-@dataclass(frozen=True)
-class _Plan:
-    """A checked release, and the number of steps that lead up to each sample."""
-
-    scenario: Scenario
-    start: FloatArray | None
-    times: FloatArray
-    steps: IntArray
-
-
-def _time_unit(scenario: Scenario) -> float:
-    return scenario.vessel_radius**2 / scenario.molecule_diffusion
-
-
 def _plan(
     scenario: Scenario,
     times: ArrayLike,
     start: ArrayLike | None,
     time_step: float | None,
-) -> _Plan:
+) -> Plan:
     s = checked(scenario)
     ages = check.sequence("times", check.non_negative("times", times))
     if ages.ndim > 1:
@@ -188,7 +167,7 @@ def _plan(
             f"times up to {ages[-1]:g} seconds would take {steps.sum():.2g} steps, and "
             f"the limit is {_MOST_STEPS:g}. Shorten times or give a longer time_step."
         )
-    return _Plan(s, start, ages, steps.astype(np.int64))
+    return Plan(s, start, ages, steps.astype(np.int64))
 
 
 def _run(
@@ -212,86 +191,25 @@ def _run(
 
 
 def _keep_batch(
-    plan: _Plan, size: int, seed: np.random.SeedSequence, report: Report
+    plan: Plan, size: int, seed: np.random.SeedSequence, report: Report
 ) -> FloatArray:
     positions = np.empty((plan.times.size, size, 3))
-    for row, (x, across) in zip(positions, _fly(plan, size, seed, report), strict=True):
+    for row, (x, across) in zip(positions, fly(plan, size, seed, report), strict=True):
         row[:, 0], row[:, 1], row[:, 2] = x, across.real, across.imag
     return positions
 
 
 def _count_batch(
-    plan: _Plan,
+    plan: Plan,
     tracks: FloatArray,
     size: int,
     seed: np.random.SeedSequence,
     report: Report,
 ) -> IntArray:
     inside, reach = np.empty(tracks.shape[:2], dtype=np.int64), plan.scenario.rx_radius
-    for k, (x, across) in enumerate(_fly(plan, size, seed, report)):
+    for k, (x, across) in enumerate(fly(plan, size, seed, report)):
         for receiver, (cx, cy, cz) in enumerate(tracks[:, k]):
             near = (np.abs(x - cx) <= reach).nonzero()[0]
             away = np.hypot(x[near] - cx, np.abs(across[near] - complex(cy, cz)))
             inside[receiver, k] = np.count_nonzero(away <= reach)
     return inside
-
-
-def _fly(
-    plan: _Plan, size: int, seed: np.random.SeedSequence, report: Report
-) -> Iterator[tuple[FloatArray, Points]]:
-    """Yield x and y + iz of one batch, in metres, at each sampling time."""
-    s, rng = plan.scenario, np.random.default_rng(seed)
-    if plan.start is None:
-        x, across = np.zeros(size), _at_any_angle(rng.random(size), rng)
-    else:
-        x = np.full(size, plan.start[0])
-        across = np.full(size, complex(*plan.start[1:]) / s.vessel_radius)
-    step_done = partial(report, size / max(plan.steps.sum(), 1))
-    for gap, steps in zip(np.diff(plan.times, prepend=0), plan.steps, strict=True):
-        if steps:
-            across, r_squared = _walk(
-                across, gap / _time_unit(s), steps, rng, step_done
-            )
-            # The speed is linear in r², so the mean r² gives the mean speed.
-            drift = gap * flow.parabola(s, r_squared * s.vessel_radius**2)
-            x = x + drift + rng.normal(0, np.sqrt(2 * s.molecule_diffusion * gap), size)
-        across *= 1 / np.maximum(np.abs(across) + 1e-15, 1)  # inside after rounding too
-        yield x, across * s.vessel_radius
-
-
-def _walk(
-    across: Points,
-    duration: float,
-    steps: int,
-    rng: np.random.Generator,
-    step_done: Callable[[], object],
-) -> tuple[Points, FloatArray]:
-    """The end of a walk across the section, and the mean r² on the way.
-
-    Lengths are in vessel radii and `duration` is in units of R²/D. Single precision
-    places a molecule to a ten-millionth of a radius, and is twice as fast.
-    """
-    across = across.astype(np.complex64)
-    r_squared = np.abs(across) ** 2
-    total = r_squared.astype(np.float64) / 2
-    mean_square = np.float32(4 * duration / steps)
-    # Where the angle will be forgotten anyway, it is much quicker to follow r² alone.
-    radial = duration >= _FORGETS_ANGLE
-    for _ in range(steps):
-        # A Gaussian step in a plane has an even angle and an exponential length².
-        chance, turn = rng.random((2, across.size), dtype=np.float32)
-        length, angle = np.sqrt(-mean_square * np.log(1 - chance)), 2 * np.pi * turn
-        if radial:
-            r_squared = _wall.move_radially(r_squared, length, angle)
-        else:
-            across = _wall.move(across, length * _wall.phasor(angle))
-            r_squared = np.abs(across) ** 2
-        total += r_squared
-        step_done()
-    if radial:
-        across = _at_any_angle(r_squared, rng)
-    return across.astype(np.complex128), (total - r_squared / 2) / steps
-
-
-def _at_any_angle(r_squared: Reals, rng: np.random.Generator) -> Points:
-    return np.sqrt(r_squared) * _wall.phasor(rng.uniform(0, 2 * np.pi, r_squared.size))

@@ -12,7 +12,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from mobilemc_lib.book import course, worksheets
+from mobilemc_lib.book import cli, course, worksheets
 
 SOURCES = Path(__file__).parents[1] / "chapters" / "exercises"
 
@@ -124,7 +124,8 @@ def test_a_path_that_nbgrader_cannot_use_is_refused(tmp_path):
         course.create(tmp_path / "course [2027]", SOURCES)
 
 
-def test_without_nbgrader_the_cure_is_named(tmp_path, monkeypatch):
+def test_without_nbgrader_the_cure_is_named(tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "nbgrader", None)
-    with pytest.raises(ValueError, match="pip install"):
-        course.create(tmp_path / "course", SOURCES)
+    assert cli.main(["course", str(tmp_path / "course")]) == 1
+    assert 'pip install ".[course]"' in capsys.readouterr().err
+    assert not os.listdir(tmp_path)

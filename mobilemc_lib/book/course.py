@@ -1,6 +1,5 @@
 """A ready nbgrader course, made from the worksheets."""
 
-import importlib.util
 import json
 import logging
 import os
@@ -14,7 +13,7 @@ import nbformat
 from nbformat import NotebookNode
 from traitlets.config.loader import PyFileConfigLoader
 
-from . import worksheets
+from . import sources, worksheets
 
 __all__: list[str] = []
 
@@ -60,20 +59,11 @@ The book's page "Teaching with this book" has the rest.
 def create(directory: Path, source_dir: Path) -> None:
     """Write a course into a new or empty `directory`: one assignment a worksheet."""
     directory = Path(directory).resolve()
-    if directory.exists() and (not directory.is_dir() or any(directory.iterdir())):
-        raise FileExistsError(
-            f"{directory} already exists and is not an empty folder. "
-            "Name a new folder for the course."
-        )
+    sources.require_unused(directory)
     if "[" in str(directory):
         raise ValueError(
             f"nbgrader cannot find its files under {directory}, because it reads "
             "square brackets as a pattern. Choose a path without them."
-        )
-    if importlib.util.find_spec("nbgrader") is None:
-        raise ValueError(
-            "A course needs nbgrader, which is not installed. "
-            'Install it with: pip install "nbgrader>=0.9.5,<0.10"'
         )
     notebooks = worksheets.read_all(source_dir)
 

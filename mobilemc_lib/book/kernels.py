@@ -1,19 +1,16 @@
 """Run notebooks, a few at a time, in kernels of the running interpreter."""
 
 import importlib
-import json
 import os
 import re
 import sys
 import tempfile
-import textwrap
 import threading
 from collections.abc import Generator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from pathlib import Path
 
-import nbformat
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
@@ -32,29 +29,6 @@ _ONE_THREAD = dict.fromkeys(
 
 class _Abandoned(Exception):
     """Nobody is waiting for this notebook any more."""
-
-
-def read(path: Path) -> NotebookNode:
-    """The notebook at `path`, whichever Unicode encoding an editor saved it in."""
-    try:
-        # Given bytes, json detects UTF-16 and byte-order marks.
-        text = json.dumps(json.loads(path.read_bytes()))
-        notebook = nbformat.convert(nbformat.reader.reads(text), 4)
-        nbformat.validate(notebook)
-    except Exception as error:  # nbformat raises whatever a damaged file leads it into
-        cause = textwrap.shorten(str(error).partition("\n")[0], 120) or "wrong layout"
-        raise ValueError(
-            f"{path} is not a readable notebook ({cause}). "
-            "Save it again from JupyterLab, or move it out of the folder."
-        ) from None
-    return notebook
-
-
-def write(notebook: NotebookNode, path: Path) -> None:
-    """Store `notebook` at `path`, whole or not at all."""
-    draft = path.with_name(f".{path.name}.part")
-    draft.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
-    draft.replace(path)
 
 
 def warm_up() -> None:

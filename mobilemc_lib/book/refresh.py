@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nbformat import NotebookNode
 
-from . import kernels
+from . import kernels, storage
 
 __all__: list[str] = []
 
@@ -15,7 +15,7 @@ __all__: list[str] = []
 def refresh(paths: Sequence[Path]) -> None:
     """Execute and rewrite each notebook. One that fails is left as it was."""
     stored = {path: path.read_bytes() for path in paths}
-    old = {path: kernels.read(path) for path in paths}
+    old = {path: storage.read(path) for path in paths}
     new = copy.deepcopy(old)
     failed = []
     for path, fault in kernels.run_all(new, static=False):
@@ -26,7 +26,7 @@ def refresh(paths: Sequence[Path]) -> None:
             failed.append(str(path))
             continue
         changes = list(_changes(old[path], new[path]))
-        kernels.write(new[path], path)
+        storage.write(new[path], path)
         verdict = "new outputs stored" if changes else "text outputs unchanged"
         print(f"{path}: {verdict}", *changes, sep="\n", flush=True)
     if failed:

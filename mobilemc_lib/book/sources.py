@@ -71,10 +71,15 @@ def copy(book: Path, folder: Path) -> None:
         shutil.copyfile(book / path, folder / path)
 
 
-def init(folder: Path) -> None:
-    """Copy the packaged book into `folder`, which must be new or empty."""
+def require_unused(folder: Path) -> None:
+    """Refuse a `folder` that is neither new nor empty."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise FileExistsError(
-            f"{folder} exists and is not an empty folder. Choose another name."
+            f"{folder} already exists and is not an empty folder. Name a new folder."
         )
+
+
+def init(folder: Path) -> None:
+    """Copy the packaged book into `folder`, which must be new or empty."""
+    require_unused(folder)
     copy(packaged(), folder)

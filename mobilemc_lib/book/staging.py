@@ -12,7 +12,7 @@ from pathlib import Path
 import yaml
 from nbformat.v4 import new_markdown_cell, new_notebook
 
-from . import kernels, sources, worksheets
+from . import kernels, sources, storage, worksheets
 
 __all__: list[str] = []
 
@@ -35,9 +35,9 @@ def stage(book: Path, folder: Path, shown: Sequence[Path], solutions: bool) -> N
             if page.parent == sources.WORKSHEETS:
                 notebook = worksheets.for_site(worksheets.read(book / page), solutions)
             else:
-                notebook = kernels.read(book / page)
+                notebook = storage.read(book / page)
             (folder / DOWNLOADS / page).parent.mkdir(parents=True, exist_ok=True)
-            kernels.write(notebook, folder / DOWNLOADS / page)
+            storage.write(notebook, folder / DOWNLOADS / page)
             notebooks[path] = notebook
 
     start = time.monotonic()
@@ -46,7 +46,7 @@ def stage(book: Path, folder: Path, shown: Sequence[Path], solutions: bool) -> N
             name = path.relative_to(folder).as_posix()
             if fault:
                 raise ValueError(f"{name} failed.\n{fault}")
-            kernels.write(notebooks[path], path)
+            storage.write(notebooks[path], path)
             elapsed = time.monotonic() - start
             print(f"{elapsed:4.0f} s  [{done}/{len(notebooks)}] {name}", flush=True)
 
@@ -87,7 +87,7 @@ def _reduce_to_outline(path: Path) -> None:
     if not path.exists():
         text = ""
     elif path.suffix == ".ipynb":
-        cells = kernels.read(path).cells
+        cells = storage.read(path).cells
         text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
     else:
         text = path.read_text(encoding="utf-8")
@@ -96,6 +96,6 @@ def _reduce_to_outline(path: Path) -> None:
     outline = "\n\n".join(headings) + "\n"
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.suffix == ".ipynb":
-        kernels.write(new_notebook(cells=[new_markdown_cell(outline)]), path)
+        storage.write(new_notebook(cells=[new_markdown_cell(outline)]), path)
     else:
         path.write_text(outline, encoding="utf-8")

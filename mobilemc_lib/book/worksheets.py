@@ -11,7 +11,7 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from . import kernels
+from . import storage
 
 __all__: list[str] = []
 
@@ -38,7 +38,7 @@ def read_all(source_dir: Path) -> dict[str, NotebookNode]:
 
 def read(path: Path) -> NotebookNode:
     """One worksheet, checked for its format and for markers that do not pair up."""
-    notebook = kernels.read(path)
+    notebook = storage.read(path)
     version = notebook.metadata.get("mobilemc", {}).get("format", FORMAT)
     if version not in range(1, FORMAT + 1):
         raise ValueError(

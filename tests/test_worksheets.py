@@ -27,14 +27,24 @@ def regions(notebook, name):
     return {line for line in lines if len(line) > 20 and line not in outside}
 
 
+def folded_in_lab(cell):
+    return cell.metadata.get("jupyter", {}).get("source_hidden")
+
+
+def folded_on_page(cell):
+    worked = cell.source.startswith("<details><summary>Show worked solution")
+    return worked or "hide-cell" in cell.metadata.get("tags", [])
+
+
 def text_of(notebook):
     return "\n".join(cell.source for cell in notebook.cells)
 
 
 @every_sheet
-def test_a_page_without_solutions_holds_no_secret(path):
+@pytest.mark.parametrize("download", [False, True])
+def test_a_page_without_solutions_holds_no_secret(path, download):
     source = worksheets.read(path)
-    page = worksheets.for_site(source, solutions=False)
+    page = worksheets.for_site(source, solutions=False, download=download)
     assert source == worksheets.read(path)
     nbformat.validate(page)
     for name in ("SOLUTION", "HIDDEN TESTS", "MARK SCHEME"):
@@ -45,15 +55,15 @@ def test_a_page_without_solutions_holds_no_secret(path):
 
 
 @every_sheet
-def test_a_page_with_solutions_collapses_them_and_omits_hidden_tests(path):
+@pytest.mark.parametrize("download", [False, True])
+def test_a_page_with_solutions_collapses_them_and_omits_hidden_tests(path, download):
     source = worksheets.read(path)
-    page = worksheets.for_site(source, solutions=True)
+    page = worksheets.for_site(source, solutions=True, download=download)
     nbformat.validate(page)
     collapsed = "\n".join(
         cell.source
         for cell in page.cells
-        if "hide-cell" in cell.metadata.get("tags", [])
-        or cell.source.startswith("<details><summary>Show worked solution")
+        if (folded_in_lab if download else folded_on_page)(cell)
     )
     for line in regions(source, "SOLUTION") | regions(source, "MARK SCHEME"):
         assert line in collapsed
@@ -65,7 +75,8 @@ def test_a_page_with_solutions_collapses_them_and_omits_hidden_tests(path):
 
 def test_a_downloaded_page_judges_the_reader_before_the_solution(capsys):
     names = {}
-    for cell in worksheets.for_site(worksheets.read(FLOW), solutions=True).cells:
+    page = worksheets.for_site(worksheets.read(FLOW), solutions=True, download=True)
+    for cell in page.cells:
         if cell.cell_type == "code":
             exec(cell.source, names)
             out, err = capsys.readouterr()

@@ -33,11 +33,13 @@ def stage(book: Path, folder: Path, shown: Sequence[Path], solutions: bool) -> N
             _reduce_to_outline(path)
         elif page.suffix == ".ipynb":
             if page.parent == sources.WORKSHEETS:
-                notebook = worksheets.for_site(worksheets.read(book / page), solutions)
+                source = worksheets.read(book / page)
+                notebook = worksheets.for_site(source, solutions)
+                download = worksheets.for_site(source, solutions, download=True)
             else:
-                notebook = storage.read(book / page)
+                notebook = download = storage.read(book / page)
             (folder / DOWNLOADS / page).parent.mkdir(parents=True, exist_ok=True)
-            storage.write(notebook, folder / DOWNLOADS / page)
+            storage.write(download, folder / DOWNLOADS / page)
             notebooks[path] = notebook
 
     start = time.monotonic()

@@ -126,8 +126,10 @@ def hand_out(source_dir: Path, folder: Path) -> list[Path]:
     return written
 
 
-def for_site(notebook: NotebookNode, solutions: bool) -> NotebookNode:
-    """The notebook behind a worksheet's page and download, ready to be executed.
+def for_site(
+    notebook: NotebookNode, solutions: bool, *, download: bool = False
+) -> NotebookNode:
+    """The notebook behind a worksheet's page, or the page's `download`.
 
     It is the student's copy, so a download can be handed in. With `solutions`, each
     check is followed by the collapsed solution, which must not run before the check.
@@ -147,7 +149,7 @@ def for_site(notebook: NotebookNode, solutions: bool) -> NotebookNode:
             cell.metadata.tags = [*cell.metadata.get("tags", []), "remove-output"]
             if solutions:
                 name = source.metadata.nbgrader.grade_id
-                page.cells += _worked(name, explanation, code + cell.source)
+                page.cells += _worked(name, explanation, code + cell.source, download)
             explanation, code = "", ""
     page.cells.insert(1, new_markdown_cell(_WHERE_TO_WORK, id="where-to-work"))
     return page
@@ -159,11 +161,18 @@ def _solved(source: str) -> str:
     return "\n".join(line for line in lines if not marker.search(line)).strip()
 
 
-def _worked(name: str, explanation: str, code: str) -> list[NotebookNode]:
-    text = (
-        "<details><summary>Show worked solution</summary>\n\n"
-        f"{explanation.strip()}\n\n</details>"
-    )
+def _worked(
+    name: str, explanation: str, code: str, download: bool
+) -> list[NotebookNode]:
+    worked = new_markdown_cell(id=f"{name}-worked")
+    if download:  # JupyterLab leaves the maths inside <details> raw.
+        worked.source = f"Worked solution\n\n{explanation.strip()}"
+        worked.metadata.jupyter = {"source_hidden": True}
+    else:
+        worked.source = (
+            "<details><summary>Show worked solution</summary>\n\n"
+            f"{explanation.strip()}\n\n</details>"
+        )
     collapsed = {
         "tags": ["hide-cell"],
         "jupyter": {"source_hidden": True, "outputs_hidden": True},
@@ -176,5 +185,4 @@ def _worked(name: str, explanation: str, code: str) -> list[NotebookNode]:
     solution = new_code_cell(
         f"# Solution\n{code}", metadata=collapsed, id=f"{name}-code"
     )
-    worked = new_markdown_cell(text, id=f"{name}-worked")
     return [worked, solution] if explanation.strip() else [solution]

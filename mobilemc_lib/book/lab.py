@@ -10,6 +10,9 @@ from . import kernels, sources, worksheets
 
 __all__: list[str] = []
 
+# Its overrides.json stops JupyterLab from offering news that it will not fetch.
+_SETTINGS = Path(__file__).parent / "lab_settings"
+
 
 def start(book: Path, options: Sequence[str]) -> None:
     """Serve `book` until the reader stops the server. `options` go to JupyterLab."""
@@ -28,6 +31,7 @@ def start(book: Path, options: Sequence[str]) -> None:
             f"--ServerApp.root_dir={book}",
             f"--LabApp.default_url=/lab/tree/{front}",
             "--ServerApp.allow_root=True",  # In a container there is no other user.
+            f"--LabApp.app_settings_dir={_SETTINGS}",
             "--LabApp.news_url=None",
             "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
             *options,

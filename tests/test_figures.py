@@ -146,6 +146,12 @@ def test_frames_that_share_a_layout_keep_nothing_of_each_other():
     assert pictures(3) == [three]
 
 
+def test_a_caption_keeps_a_number_with_its_unit(monkeypatch, shown):
+    monkeypatch.setenv("MOBILEMC_STATIC", "1")
+    show(line(1), caption="95 % of 3 slots at 5 µm", alt="A line.")
+    assert "95\xa0% of 3 slots at 5\xa0µm" in shown[0]["text/html"]
+
+
 def test_a_log_slider_steps_in_ratios_and_reads_well():
     slider = Slider("Diffusion", [1e-10, 1e-9, 1e-8], "m²/s", log=True)
     np.testing.assert_allclose(slider.live_values, np.geomspace(1e-10, 1e-8, 9), 5e-3)

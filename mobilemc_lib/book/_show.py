@@ -2,6 +2,7 @@
 
 import html
 import os
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,6 +10,8 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from . import _pictures, _summary
+
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=%|µm|mm|ms\b|s\b)")
 
 
 def building_site() -> bool:
@@ -42,9 +45,10 @@ def image(address: str, fig: Figure, alt: str) -> str:
 
 
 def publish_on_site(body: str, caption: str) -> None:
+    caption_text = _BEFORE_UNIT.sub("\N{NO-BREAK SPACE}", escaped(caption))
     page = (
         f'<figure class="mobilemc-figure">{body}'
-        f"<figcaption>{escaped(caption)}</figcaption></figure>"
+        f"<figcaption>{caption_text}</figcaption></figure>"
     )
     display({"text/html": page, "text/plain": caption}, raw=True)
 

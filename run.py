@@ -18,7 +18,7 @@ import sys
 if sys.version_info < (3, 11):
     sys.exit(
         "This book needs Python 3.11 or newer, and this is Python %d.%d.\n"
-        "Install a newer one from python.org, then run the same command with it."
+        "Install Python 3.13 from python.org, then run the same command with it."
         % sys.version_info[:2]
     )
 

@@ -35,6 +35,9 @@ UNRENDERED = r"""() => {
   }
   return found;
 }"""
+CUT_OFF = """() => [...document.querySelectorAll("article div.math[id] mjx-container")]
+  .filter((box) => box.scrollWidth > box.clientWidth + 1)
+  .map((box) => box.closest("div.math").id)"""
 # Highlighted code is most of a page's elements, and axe-core takes its time over each.
 # One token of each colour is enough to judge the contrast.
 THIN_OUT = """() => {
@@ -116,6 +119,7 @@ def test_page_in_light_and_dark_on_a_desktop_and_a_phone(browser, site, page):
             tab.evaluate(SETTLE)
             width = tab.evaluate("document.documentElement.scrollWidth")
             assert width <= viewport["width"]
+            assert tab.evaluate(CUT_OFF) == []
             if audit:
                 assert serious_faults(tab) == []
 

@@ -1,8 +1,18 @@
-// Whatever scrolls sideways in its own box must be reachable by keyboard too.
+// On a narrow screen an equation shrinks to fit, as far as it stays legible. Whatever
+// still scrolls sideways in its own box must be reachable by keyboard too.
 (() => {
   const boxes = "pre, mjx-container, .math, .pst-scrollable-table-container, .output";
+  const smallest = 0.7;
 
   function fit() {
+    for (const equation of document.querySelectorAll("article div.math mjx-math")) {
+      const box = equation.parentElement;
+      equation.style.fontSize = "";
+      if (box.scrollWidth > box.clientWidth) {
+        const scale = (box.clientWidth - 3) / box.scrollWidth;
+        equation.style.fontSize = `${100 * Math.max(scale, smallest)}%`;
+      }
+    }
     for (const formula of document.querySelectorAll("article span.math")) {
       const room = formula.closest("p, li, td, th, figcaption, summary, article");
       const width = formula.firstElementChild?.getBoundingClientRect().width;

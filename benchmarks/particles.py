@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -17,6 +16,7 @@ from .common import Row, best_time, tenfold
 
 SCENARIO = Scenario.paper()
 COUNT, STEPS, TIME_STEP = 50_000, 300, 10e-6
+TURNS = 100  # of one worker against two
 START = (0.0, 5e-6, 5e-6)
 JOB = f"{COUNT:,} particles, {STEPS} steps of {TIME_STEP * 1e6:.0f} µs"
 
@@ -104,28 +104,39 @@ def against_smoldyn(ours: float) -> Row:
     return Row(JOB, target, measured, theirs / ours >= 4)
 
 
-def on_two_workers(job: str, **how: Any) -> Row:
-    # Taking turns gives both the same share of whatever else slows the machine.
-    jobs: list[Callable[[], object]] = [simulate, partial(simulate, **how)]
-    one, two = np.min([[best_time(run, 1) for run in jobs] for _ in range(15)], axis=0)
-    gain, same = float(one / two), np.array_equal(simulate(), simulate(**how))
-    return Row(
-        job,
-        "1.6 times one worker, identical results",
-        f"{gain:.2f} times, {'identical' if same else 'different'} results",
-        gain >= 1.6 and same,
+def on_two_workers(job: str, by: int = 1, **how: Any) -> Row:
+    """The gain in total time on `by` times the particles, with a 95 % interval.
+
+    Taking turns gives both sides the same share of whatever else slows the machine.
+    Best times would not do: two cores are seldom both at their best at once.
+    """
+    jobs = [partial(simulate, by * COUNT), partial(simulate, by * COUNT, **how)]
+    same = np.array_equal(jobs[0](), jobs[1]())
+    turns = np.array([[best_time(run, 1) for run in jobs] for _ in range(TURNS // by)])
+    gain = float(np.divide(*turns.sum(axis=0)))
+    resampled = np.random.default_rng(1).choice(turns, (5_000, len(turns))).sum(axis=1)
+    low, high = np.percentile(np.divide(*resampled.T), [2.5, 97.5])
+    measured = (
+        f"{gain:.2f} times ({low:.2f} to {high:.2f}), "
+        f"{'identical' if same else 'different'} results"
     )
+    if by > 1:
+        return Row(job, "", measured, None)
+    target = "1.6 times one worker, identical results"
+    return Row(job, target, measured, gain >= 1.6 and same)
 
 
 def measure() -> list[Row]:
     ours = best_time(simulate, repeats=5)
     share = best_time(draw_normals) / ours
+    peer = against_smoldyn(ours)
     with ProcessPoolExecutor(2) as pool:
         running = on_two_workers("The same on a running pool of two", executor=pool)
     return [
-        against_smoldyn(ours),
-        on_two_workers("The same with `workers=2`", workers=2),
+        peer,
         running,
+        on_two_workers("The same with `workers=2`, started by each call", workers=2),
+        on_two_workers("Ten times the particles with `workers=2`", 10, workers=2),
         Row(
             "Particle rate, as a share of what NumPy's normal generator allows",
             "",

@@ -47,7 +47,7 @@ def fly(
     else:
         x = np.full(size, plan.start[0])
         across = np.full(size, complex(*plan.start[1:]) / s.vessel_radius)
-    step_done = partial(report, size / max(plan.steps.sum(), 1))
+    step_done = partial(report, size / max(int(plan.steps.sum()), 1))
     for gap, steps in zip(np.diff(plan.times, prepend=0), plan.steps, strict=True):
         if steps:
             across, r_squared = _walk(across, gap / time_unit(s), steps, rng, step_done)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from mobilemc_lib import Scenario, flow, particles
 
@@ -104,6 +105,10 @@ def against_smoldyn(ours: float) -> Row:
     return Row(JOB, target, measured, theirs / ours >= 4)
 
 
+def ratio_of_totals(one: np.ndarray, two: np.ndarray) -> float:
+    return float(one.sum() / two.sum())
+
+
 def on_two_workers(job: str, by: int = 1, **how: Any) -> Row:
     """The gain in total time on `by` times the particles, with a 95 % interval.
 
@@ -113,9 +118,15 @@ def on_two_workers(job: str, by: int = 1, **how: Any) -> Row:
     jobs = [partial(simulate, by * COUNT), partial(simulate, by * COUNT, **how)]
     same = np.array_equal(jobs[0](), jobs[1]())
     turns = np.array([[best_time(run, 1) for run in jobs] for _ in range(TURNS // by)])
-    gain = float(np.divide(*turns.sum(axis=0)))
-    resampled = np.random.default_rng(1).choice(turns, (5_000, len(turns))).sum(axis=1)
-    low, high = np.percentile(np.divide(*resampled.T), [2.5, 97.5])
+    gain = ratio_of_totals(*turns.T)
+    low, high = stats.bootstrap(
+        turns.T,
+        ratio_of_totals,
+        n_resamples=5_000,
+        paired=True,
+        method="percentile",
+        rng=1,
+    ).confidence_interval
     measured = (
         f"{gain:.2f} times ({low:.2f} to {high:.2f}), "
         f"{'identical' if same else 'different'} results"

@@ -1,6 +1,7 @@
 """A progress bar for a person who is watching, and for nobody else."""
 
 import importlib.util
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,6 +13,19 @@ _DELAY = 1.0  # seconds; a quicker job shows no bar
 
 def silent(done: float) -> None:
     """The report that goes nowhere."""
+
+
+def open_ended(report: Report, total: float, usual: float) -> Report:
+    """A report for work that is `usual` or more. It slows, and never ends `total`."""
+    done = shown = 0.0
+
+    def slowing(more: float) -> None:
+        nonlocal done, shown
+        done += more
+        before, shown = shown, total * done / math.hypot(done, usual)
+        report(shown - before)
+
+    return slowing
 
 
 class _NotebookLine:
@@ -67,7 +81,12 @@ def bar(total: int, unit: str, wanted: bool) -> Iterator[Report]:
     layout = f"{total:,} {unit}: " + "{percentage:3.0f}% |{bar:30}| {remaining} left"
     try:
         with tqdm(
-            total=total, file=stream, leave=False, delay=_DELAY, bar_format=layout
+            total=total,
+            file=stream,
+            leave=False,
+            delay=_DELAY,
+            bar_format=layout,
+            miniters=0,
         ) as shown:
             yield lambda done: shown.update(min(done, total - shown.n))
     finally:

@@ -80,8 +80,10 @@ def decode(
 
     Least squares on the known bits finds the start. Then the best guesses at the bits
     are kept, each with a Kalman filter whose state is the channel. The clock, the
-    pulse's length and the rates of drift are those that predict the trace best. A last
-    reading, with no bit known, checks the start against the silence on either side.
+    pulse's length and the rates of drift are those that predict the trace best. If
+    the result is not plainly right, other clocks and a sensor that saturates compete
+    with it. A last reading, with no bit known, checks the start against the silence on
+    either side.
 
     A `UserWarning` says if the known bits were not found, if two starts or two clocks
     tie, or if many errors are likely. With `progress`, a long wait shows a bar.
@@ -105,10 +107,10 @@ def decode(
     recording = Recording(slots[live], (values[live] - level) / scale)
     with _progress.bar(bits, "bits", progress) as report:
         packet = finding.Packet(first, bits, _progress.silent)
-        share = bits / (finding.work(recording, packet) + framing.work(packet))
-        packet = packet._replace(report=lambda slots: report(share * slots))
+        usual = finding.work(recording, packet) + framing.work(packet)
+        packet = packet._replace(report=_progress.open_ended(report, bits, usual))
         recording, leads = finding.find(recording, packet)
-        found = framing.settle(leads, packet)
+        found = framing.settle(leads, recording, packet)
     best = found.leads[0]
     fit = fitting.rebuild(best._replace(recording=recording), bits)
     confidence, doubts = verdict.judge(found, fit, first, leads[0].score)

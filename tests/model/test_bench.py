@@ -1,5 +1,6 @@
 """The decoder, on simulated benches whose pulses, clocks and faults are known."""
 
+import contextlib
 import dataclasses
 import io
 import pickle
@@ -106,6 +107,11 @@ def test_wrong_known_bits_cannot_vouch_for_themselves():
     assert not benches.attempt(41_110).wrong.any()
 
 
+@pytest.mark.parametrize("seed", [60_080, 61_389], ids=["too fast", "too slow"])
+def test_bits_that_were_chosen_on_a_wrong_clock_cannot_vouch_for_it(seed):
+    assert not benches.attempt(seed).wrong.any()
+
+
 @pytest.mark.parametrize("seed", [40_161, 50_388], ids=["a mixture", "all 1s"])
 def test_a_sensor_at_the_end_of_its_range_brings_a_warning(seed):
     trial = benches.hard(seed)
@@ -144,22 +150,32 @@ def test_hard_benches_fail_aloud_and_foretell_their_errors():
     assert made / 2 < sum(o.foretold.sum() for o in outcomes) < 2 * made
 
 
-def test_a_slot_at_once_is_the_textbook_filter(monkeypatch):
+@pytest.mark.parametrize("top", [np.inf, 0.8], ids=["linear", "saturating"])
+def test_a_slot_at_once_is_the_textbook_filter(monkeypatch, top):
     monkeypatch.setattr(learner, "_TAILS", 1e12)  # Gaussian, so it has a closed form
     time, value, _ = PLAIN.record(seed=1)
     recording = slots.Recording(time, value)
-    still = dict.fromkeys(learner.Settings._fields[-5:], 0.0)
-    settings = learner.Settings(9.0, 1.0, 1.0, 0.2, 3.0, **still)
+    still = {name: 0.0 for name in learner.Settings._fields if "drift" in name}
+    settings = learner.Settings(9.0, 1.0, 1.0, 0.2, 3.0, jitter=0, top=top, **still)
     filters = learner.Learners([(recording, settings)], 1)
+    filters.mean[0] = state = np.linspace(0.6, 0, filters.mean.shape[1])
     prior, noise = filters.covariance[0].copy(), filters.noise[0]
     filters.learn(0, np.array([0b101]))
 
     values, echoes, _ = recording.averages(9.0, 1.0, 3)
     values, echoes = values - values.mean(), echoes - values.mean()
     pulse = learner.shapes(3)[1][[0, 2]].sum(axis=0)
-    rows = np.hstack([pulse, echoes[:, :1] * [1, 0, 1], learner.backdrop(3, 3), echoes])
+    rest = np.hstack([echoes[:, :1] * [1, 0, 1], learner.backdrop(3, 3), echoes])
+
+    def predict(x):
+        met = pulse @ x[: pulse.shape[1]]
+        return met / (1 + (met / top) ** 4) ** 0.25 + rest @ x[pulse.shape[1] :]
+
+    rows = np.transpose([predict(state + h).imag for h in 1e-9j * np.eye(state.size)])
+    rows *= 1e9  # slopes by a complex step, which loses no digits
     gain = prior @ rows.T @ np.linalg.inv(rows @ prior @ rows.T + noise * np.eye(3))
-    np.testing.assert_allclose(filters.mean[0], gain @ values, atol=1e-8)
+    mean = state + gain @ (values - predict(state))
+    np.testing.assert_allclose(filters.mean[0], mean, atol=1e-8)
     after = prior - gain @ rows @ prior
     np.testing.assert_allclose(filters.covariance[0], after, atol=1e-8)
 
@@ -174,6 +190,16 @@ def test_a_terminal_gets_a_bar_and_an_old_result_gets_no_confidence(monkeypatch)
     del vars(old)["confidence"]
     confidence = pickle.loads(pickle.dumps(old)).confidence
     assert confidence.shape == (30,) and np.isnan(confidence).all()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_bar_moves_to_the_last_when_a_packet_needs_second_opinions(monkeypatch):
+    steps = []
+    monkeypatch.setattr(
+        progress, "bar", lambda *_: contextlib.nullcontext(steps.append)
+    )
+    decode(*dataclasses.replace(PLAIN, margin=2.5).record(seed=1))
+    assert min(steps) > 0 and 0.8 < sum(steps) / PLAIN.bits < 1
 
 
 TIME, VALUE, SENT = PLAIN.record(seed=1)

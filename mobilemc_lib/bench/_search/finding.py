@@ -37,6 +37,11 @@ class Lead(NamedTuple):
     bits: FloatArray
     unsure: FloatArray  # for each bit, the chance that the search gives to its opposite
 
+    @property
+    def rate(self) -> float:
+        """Nats a slot by which the bits predict the trace, less their own cost."""
+        return self.score / self.bits.size
+
 
 class _Model(NamedTuple):
     """What a piece of the known bits could add to the values."""

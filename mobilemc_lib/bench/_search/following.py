@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from ..._core.validate import FloatArray
-from .finding import CLOCK_ERROR, LEADS, Lead, Packet, apart, intervals
+from .finding import CLOCK_ERROR, LEADS, Lead, Packet, apart
 from .guessing import search
 from .learner import Learners, Settings, evidence, with_rivals
 
 MISTYPED = 0.002  # the chance that a known bit is not the one that was sent
 OVERRUN = 5  # slots after a bit's own in which its pulse is still looked for
 _HOPELESS = 12.0, 0.1  # nats behind the best that end a lead, and more for each slot
-_SETTLED = 128  # slots by which the clock is known well
-_SHAKY = 0.05  # the share of bits in doubt that calls for a second attempt
+SETTLED = 128  # slots by which the clock is known well
+_SHAKY = 0.01  # the share of bits in doubt that puts the clock in question
 _AGILE = {"gain_drift": 0.06, "timing_drift": 0.06, "shape_drift": 0.03}
 
 
@@ -25,39 +25,21 @@ def stages(packet: Packet) -> list[int]:
     since a long preamble may tell little of the clock.
     """
     total, slots = packet.bits + OVERRUN, packet.known.size
-    further, result = slots + min(0.6 * slots, _SETTLED / 2), []
+    further, result = slots + min(0.6 * slots, SETTLED / 2), []
     while slots < total:
         slots = total if further > 0.85 * total else math.ceil(further)
-        further = slots * (1.6 if slots < _SETTLED else 2.2)
+        further = slots * (1.6 if slots < SETTLED else 2.2)
         result.append(slots)
     return result
-
-
-def follow(leads: list[Lead], packet: Packet) -> list[Lead]:
-    """The leads that are left at the packet's end, best first."""
-    ends = pursue(_hopeful(leads), packet)
-    unknown = ends[0].unsure[packet.known.size : packet.bits]
-    if unknown.sum() <= _SHAKY * unknown.size:
-        return ends
-    # The known bits may have vouched for a wrong clock, so now try them all.
-    slots = min(packet.known.size + _SETTLED // 2, packet.bits + OVERRUN)
-    lead, middle = leads[0], packet.known.size / 2
-    s = lead.settings
-    clocks = [
-        s._replace(start=s.start + middle * (s.interval - other), interval=other)
-        for other in intervals(_SETTLED // 2)
-    ]
-    swept = _search([lead._replace(settings=s) for s in clocks], packet, slots)
-    return _hopeful(ends + pursue(_hopeful(swept)[:2], packet))
 
 
 def pursue(leads: list[Lead], packet: Packet) -> list[Lead]:
     """Mend the clock and the settings, decode a little further, and begin again."""
     for slots in stages(packet):
         if slots > leads[0].bits.size:
-            leads = _extend(_hopeful(_tune(leads, packet)), packet, slots)
+            leads = _extend(hopeful(_tune(leads, packet)), packet, slots)
     for _ in range(2):
-        before, leads = leads[0], _hopeful(_tune(leads, packet))
+        before, leads = leads[0], hopeful(_tune(leads, packet))
         if leads[0].unsure[: packet.bits].sum() > 0.02 or len(leads) > 1:
             leads = _extend(leads, packet, slots)
         if np.sum(leads[0].bits[: packet.bits] != before.bits[: packet.bits]) < 3:
@@ -72,12 +54,12 @@ def _extend(leads: list[Lead], packet: Packet, slots: int) -> list[Lead]:
     others = [s._replace(**_stretched(s, fitted, slip)) for slip in (-0.5, 0.5)]
     more = [leads[0]._replace(settings=o) for o in [s._replace(**_AGILE), *others]]
     wanders = s.timing_drift >= _AGILE["timing_drift"]
-    if fitted < min(slots, _SETTLED) or (wanders and fitted < slots):
-        return _hopeful(_search(leads + more, packet, slots))
-    found = _hopeful(_search(leads, packet, slots))
-    if fitted < slots and found[0].unsure[:-OVERRUN].mean() > _SHAKY / 5:
-        found += _search(more, packet, slots)
-    return _hopeful(found)
+    if fitted < min(slots, SETTLED) or (wanders and fitted < slots):
+        return hopeful(read(leads + more, packet, slots))
+    found = hopeful(read(leads, packet, slots))
+    if fitted < slots and found[0].unsure[:-OVERRUN].mean() > _SHAKY:
+        found += read(more, packet, slots)
+    return hopeful(found)
 
 
 def _stretched(s: Settings, slots: int, slip: float) -> dict[str, float]:
@@ -87,16 +69,16 @@ def _stretched(s: Settings, slots: int, slip: float) -> dict[str, float]:
     return {"start": s.start - longer / 2, "interval": 1 + error}
 
 
-def _hopeful(leads: list[Lead]) -> list[Lead]:
+def hopeful(leads: list[Lead]) -> list[Lead]:
     """The leads that may yet win, best first, and only one of any that agree."""
     leads = sorted(leads, key=lambda lead: -lead.score)
     slots = leads[0].bits.size
-    least = leads[0].score - _HOPELESS[0] - _HOPELESS[1] * min(slots, 4 * _SETTLED)
+    least = leads[0].score - _HOPELESS[0] - _HOPELESS[1] * min(slots, 4 * SETTLED)
     kept: list[Lead] = []
     for lead in leads:
         if lead.score >= least and not any(_twins(lead, other) for other in kept):
             kept.append(lead)
-    return kept[: LEADS + 1 if slots < _SETTLED / 3 else LEADS]
+    return kept[: LEADS + 1 if slots < SETTLED / 3 else LEADS]
 
 
 def _twins(one: Lead, other: Lead) -> bool:
@@ -106,7 +88,7 @@ def _twins(one: Lead, other: Lead) -> bool:
     if not one.unsure.any():  # it has chosen no bits yet
         return same_view and not apart(s, t, slots)
     differ = np.mean(one.bits[:-OVERRUN] != other.bits[:-OVERRUN])
-    if slots < _SETTLED / 2:
+    if slots < SETTLED / 2:
         return bool(differ == 0 and same_view and abs(s.start - t.start) < 2.5)
     return bool(differ < 0.05)
 
@@ -173,7 +155,12 @@ def _moves(s: Settings, slots: int, stride: float) -> _Moves:
     stretch = [_stretched(s, slots, slip) for slip in slips]
     stretch += [{"interval": _stretched(s, slots, x)["interval"]} for x in 2 * slips]
     shift = [{"start": s.start + slip} for slip in stride**2 * np.array([-0.5, 0.5])]
-    return [stretch + shift] + [
+    groups = [stretch + shift]
+    if math.isfinite(s.top):
+        tops = s.top * 1.1 ** (stride * np.array([-3, -1, 1, 3]))
+        knees = np.clip(s.knee * 2 ** (stride * np.array([-1, 1])), 1, 16)
+        groups += [[{"top": top} for top in tops], [{"knee": knee} for knee in knees]]
+    return groups + [
         [
             {name: float(np.clip(getattr(s, name) * 3.0**power, *limits))}
             for power in (-stride, stride)
@@ -196,7 +183,7 @@ def _combine(settings: Settings, moves: _Moves, gains: FloatArray) -> list[Setti
 def _priors(packet: Packet, slots: int) -> FloatArray:
     """Log-probabilities of a 0 and a 1 in each slot, before the trace is seen."""
     ones = np.full(slots, 0.5)
-    ones[: packet.known.size] = np.abs(packet.known - MISTYPED)
+    ones[: packet.known.size] = np.abs(packet.known[:slots] - MISTYPED)
     return np.log(np.column_stack([1 - ones, ones]))
 
 
@@ -206,7 +193,7 @@ def _prior(bits: FloatArray, packet: Packet) -> float:
     )
 
 
-def _search(leads: list[Lead], packet: Packet, slots: int) -> list[Lead]:
+def read(leads: list[Lead], packet: Packet, slots: int) -> list[Lead]:
     """The best guess at the first `slots` bits, on each lead's clock."""
     everyone, rivals = with_rivals([(x.recording, x.settings) for x in leads], slots)
     priors = np.tile([0, -np.inf], (slots, len(everyone), 1))

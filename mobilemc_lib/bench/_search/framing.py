@@ -15,9 +15,11 @@ from scipy import special
 
 from ..._core.validate import FloatArray, IntArray
 from .finding import Lead, Packet
-from .following import MISTYPED, OVERRUN, follow, pursue, stages
+from .following import MISTYPED, OVERRUN, hopeful, pursue, stages
 from .guessing import search
 from .learner import Learners, packed
+from .reviewing import review
+from .slots import Recording
 
 _FURTHEST = 128  # slots by which a start may be out
 _LESSON = 100  # slots from which the channel is learnt
@@ -32,7 +34,7 @@ _BUSY = 0.05, 0.2  # chances of other pulses just before a packet, and just afte
 class Framing(NamedTuple):
     """A lead, and the starts that compete with its own."""
 
-    leads: list[Lead]  # as `follow` left them
+    leads: list[Lead]  # as `review` left them
     match: float  # nats by which the free reading favours the known bits over chance
     shifts: IntArray  # of each start from the lead's, in slots; its own comes first
     scores: FloatArray  # of each start, in nats
@@ -50,9 +52,10 @@ def work(packet: Packet) -> int:
     return 3 * rounds + 2 * packet.bits + _LESSON + 2 * _FURTHEST
 
 
-def settle(leads: list[Lead], packet: Packet) -> Framing:
+def settle(leads: list[Lead], recording: Recording, packet: Packet) -> Framing:
     """Follow the leads, and then any start that the free reading prefers."""
-    framing = _frame(follow(leads, packet), packet)
+    leads = review(pursue(hopeful(leads), packet), recording, packet)
+    framing = _frame(leads, packet)
     for _ in range(2):
         if (best := framing.scores.argmax()) == 0:
             break

@@ -3,8 +3,11 @@
 A value is predicted as a weighted sum of the recent bits (the pulse), of the values
 before it (the echoes, which stand for a long tail and for slow noise), and of a
 baseline. The weights are the state. They drift, and so does the size of the noise.
+If the sensor saturates, the pulses' sum passes through a curve that levels off, and the
+filter is an extended one: it works on that curve's tangent.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
@@ -38,6 +41,8 @@ class Settings(NamedTuple):
     timing_drift: float = 0.02
     shape_drift: float = 0.003
     baseline_drift: float = 0.005
+    top: float = math.inf  # the most that pulses can add, if the sensor saturates
+    knee: float = 4.0  # how abruptly it does
 
 
 Account = tuple[Recording, Settings]
@@ -94,6 +99,15 @@ def _rows(parts: int) -> tuple[FloatArray, FloatArray]:
     return np.tensordot(octets, each[:8], 1), np.tensordot(octets, each[8:], 1)
 
 
+def _saturate(
+    met: FloatArray, top: FloatArray, knee: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """What a sensor shows of the pulses that it has `met`, and the slope of that."""
+    crowding = 1 + np.abs(met / top) ** knee
+    share = crowding ** (-1 / knee)
+    return met * share, share / crowding
+
+
 class Learners:
     """Filters, at first one for each account. `owner` says whose each one is.
 
@@ -134,6 +148,8 @@ class Learners:
         self._jitter, self._floor = s["jitter"], (1e-3 * size) ** 2
         self.noise = s["noise"] ** 2 + self._floor
         self._slots_seen = 0
+        self._top, self._knee = s["top"], s["knee"]
+        self._saturates = np.isfinite(self._top).any()
 
     def _cut(self, accounts: Sequence[Account], slots: int) -> None:
         """Cut the recording once for each clock: (slots, clocks, parts, columns).
@@ -165,7 +181,13 @@ class Learners:
         owner, mean, bits = self.owner[parent], self.mean[parent], bits.ravel()
         data = self._data[slot, self._clock[owner]]
         rows = newer[bits & 255] + older[(bits >> 8) & 255]
-        jitter = self._jitter[owner] * np.vecdot(rows[..., :n], mean[:, None, :n]).T
+        met, value = np.vecdot(rows[..., :n], mean[:, None, :n]).T, data[..., 0].T
+        if self._saturates:
+            shown, slope = _saturate(met, self._top[owner], self._knee[owner])
+            rows[..., :n] *= slope.T[..., None]
+            met = met * slope
+            value = value - (shown - met)  # the tangent does not pass through zero
+        jitter = self._jitter[owner] * met
         rows[..., n : n + _BENDS] *= data[..., 5:6]
         rows[..., n + _BENDS :] = data[..., 2:]
         lever = rows.reshape(filters, tries * parts, -1) @ self.covariance
@@ -175,7 +197,7 @@ class Learners:
         # the large covariance is left for `keep`. The tries lie along the last axis.
         table = np.zeros((parts, 2 * parts + 1, bits.size))
         table[:, :parts] = (lever @ rows.mT).T
-        table[:, parts] = (data[..., 0] - np.vecdot(rows, mean[:, None])).T
+        table[:, parts] = value - np.vecdot(rows, mean[:, None]).T
         table[:, parts + 1 :] = np.eye(parts)[..., None]
         weight, usual = data[..., 1].T, self.noise[parent]
         noise = usual + jitter**2

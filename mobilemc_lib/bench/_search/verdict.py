@@ -82,7 +82,7 @@ def _risks(
 
 def _not_found(framing: Framing, fit: Fit, known: FloatArray, found: float) -> Risk:
     """The known bits may fit by luck, in a place where they were never sent."""
-    bits, faint = len(fit.signal), _rate(framing) < _FAINT
+    bits, faint = len(fit.signal), framing.leads[0].rate < _FAINT
     unsupported = framing.scores[0] < _CHANCE and framing.match < 0.5 * known.size
     if framing.match > 1 and not (found < _CHANCE and (faint or unsupported)):
         return Risk(np.zeros(bits), None)
@@ -199,10 +199,5 @@ def _saturated(framing: Framing, known: int, bits: int) -> Risk:
 
 def _faint(framing: Framing, bits: int) -> Risk:
     """On a faint trace, a wrong clock finds bits of its own that fit about as well."""
-    chance = special.expit((_FAINT - _rate(framing)) / 0.1 - 2.3)
+    chance = special.expit((_FAINT - framing.leads[0].rate) / 0.1 - 2.3)
     return Risk(np.full(bits, 0.3 * chance), None)
-
-
-def _rate(framing: Framing) -> float:
-    """Nats a slot by which the bits predict the trace, less the cost of choosing."""
-    return framing.leads[0].score / framing.leads[0].bits.size

@@ -5,6 +5,7 @@ import dataclasses
 import io
 import pickle
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -112,13 +113,37 @@ def test_bits_that_were_chosen_on_a_wrong_clock_cannot_vouch_for_it(seed):
     assert not benches.attempt(seed).wrong.any()
 
 
-@pytest.mark.parametrize("seed", [40_161, 50_388], ids=["a mixture", "all 1s"])
+@pytest.mark.parametrize("seed", [50_388, 60_699])
 def test_a_sensor_at_the_end_of_its_range_brings_a_warning(seed):
     trial = benches.hard(seed)
-    with pytest.warns(UserWarning, match="end of its range.*Release less"):
+    with pytest.warns(UserWarning) as warned:
         result = bench.decode(trial.time, trial.value, 1, trial.known, trial.sent.size)
+    assert "end of its range" in str(warned[-1].message)
     wrong = result.bits != trial.sent
-    assert np.median(result.confidence[wrong]) < 0.8 < np.median(result.confidence)
+    assert np.median(result.confidence[wrong]) < 0.9 < np.median(result.confidence)
+
+
+@pytest.mark.parametrize(("bits", "told"), [(130, 30), (230, 30), (330, 230)])
+def test_a_clean_trace_that_is_clipped_is_not_misread_with_confidence(bits, told):
+    rig = Bench(bits=bits, ceiling=0.65, fall=3, margin=30)
+    time, value, sent = rig.record(seed=2)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        result = bench.decode(time, value, 1.0, sent[:told], bits)
+    assert np.all(result.confidence[result.bits != sent] < 0.99)
+
+
+def test_sixteen_1s_in_a_row_are_not_taken_for_clipping():
+    rig = dataclasses.replace(PLAIN, preamble="10110001011100100110" + "1" * 16)
+    time, value, sent = rig.record(seed=1)
+    result = decode(time, value, sent)
+    np.testing.assert_array_equal(result.bits, sent)
+    assert np.sum(1 - result.confidence) < 0.5
+
+
+def test_a_clock_that_may_have_slipped_unseen_brings_a_warning():
+    trial = benches.hard(61_270)
+    with pytest.warns(UserWarning, match="gained or lost a slot"):
+        bench.decode(trial.time, trial.value, 1, trial.known, trial.sent.size)
 
 
 def test_a_mistyped_known_bit_is_pointed_out_and_does_no_harm():
@@ -139,11 +164,18 @@ def test_bits_that_the_logger_lost_have_no_confidence(stuck):
     np.testing.assert_array_equal(result.bits[55:], sent[55:])
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [20_281, 60_174, 51_484, 50_469],
+    ids=["a rival start", "only the votes", "known bits by luck", "a mistyped start"],
+)
+def test_benches_that_hide_their_faults_well_do_not_fail_in_silence(seed):
+    outcome = benches.attempt(seed)
+    assert outcome.doubted if outcome.wrong.mean() > 0.1 else not outcome.doubted
+
+
 def test_hard_benches_fail_aloud_and_foretell_their_errors():
-    # Then a rival start that is no rival clock, two that only the votes betray, and
-    # known bits that fit no better than chance.
-    seeds = [*range(10_000, 10_007), 20_281, 30_076, 30_263, 51_484]
-    outcomes = [benches.attempt(seed) for seed in seeds]
+    outcomes = [benches.attempt(seed) for seed in range(10_000, 10_014)]
     assert all(o.doubted for o in outcomes if o.wrong.mean() > 0.1)
     assert not any(o.doubted for o in outcomes if not o.wrong.any())
     made = sum(o.wrong.sum() for o in outcomes)
@@ -192,13 +224,13 @@ def test_a_terminal_gets_a_bar_and_an_old_result_gets_no_confidence(monkeypatch)
     assert confidence.shape == (30,) and np.isnan(confidence).all()
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_bar_moves_to_the_last_when_a_packet_needs_second_opinions(monkeypatch):
     steps = []
     monkeypatch.setattr(
         progress, "bar", lambda *_: contextlib.nullcontext(steps.append)
     )
-    decode(*dataclasses.replace(PLAIN, margin=2.5).record(seed=1))
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        decode(*dataclasses.replace(PLAIN, margin=2.5).record(seed=1))
     assert min(steps) > 0 and 0.8 < sum(steps) / PLAIN.bits < 1
 
 

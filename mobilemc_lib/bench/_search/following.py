@@ -53,8 +53,7 @@ def _extend(leads: list[Lead], packet: Packet, slots: int) -> list[Lead]:
     # Bits that were chosen on a wrong clock vouch for it, so each needs its own search.
     others = [s._replace(**_stretched(s, fitted, slip)) for slip in (-0.5, 0.5)]
     more = [leads[0]._replace(settings=o) for o in [s._replace(**_AGILE), *others]]
-    wanders = s.timing_drift >= _AGILE["timing_drift"]
-    if fitted < min(slots, SETTLED) or (wanders and fitted < slots):
+    if fitted < min(slots, SETTLED) or (s.wanders and fitted < slots):
         return hopeful(read(leads + more, packet, slots))
     found = hopeful(read(leads, packet, slots))
     if fitted < slots and found[0].unsure[:-OVERRUN].mean() > _SHAKY:

@@ -24,7 +24,7 @@ from .slots import Recording
 _FURTHEST = 128  # slots by which a start may be out
 _LESSON = 100  # slots from which the channel is learnt
 _UNTAUGHT = 16  # known bits that it leaves out
-_MISREAD = 0.002  # the least chance that a bit is read wrongly
+MISREAD = 0.002  # the least chance that a bit is read wrongly
 # Shares of the known bits that may be wrong, and the chance of each share.
 _TYPISTS = {MISTYPED: 0.9, 0.1: 0.098, 0.5: 0.002}
 _SWITCH = 0.03  # chance in each slot that silence outside the packet ends, or begins
@@ -79,7 +79,7 @@ def _frame(leads: list[Lead], packet: Packet) -> Framing:
     heard = _read_freely(lead, packet, margin)
     scores, matches, readings = [], [], []
     for ones in (heard, 1 - heard):
-        ones = _MISREAD + (1 - 2 * _MISREAD) * ones
+        ones = MISREAD + (1 - 2 * MISREAD) * ones
         windows = sliding_window_view(ones, bits + OVERRUN)
         starts = np.arange(len(windows))
         match = _match(windows[:, : known.size], known)

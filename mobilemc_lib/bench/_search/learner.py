@@ -44,6 +44,11 @@ class Settings(NamedTuple):
     top: float = math.inf  # the most that pulses can add, if the sensor saturates
     knee: float = 4.0  # how abruptly it does
 
+    @property
+    def wanders(self) -> bool:
+        """Whether the pulses' timing drifts about as fast as it may."""
+        return self.timing_drift > 0.05
+
 
 Account = tuple[Recording, Settings]
 

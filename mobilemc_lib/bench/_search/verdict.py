@@ -2,33 +2,32 @@
 
 The search's votes hold only if its start, its clock and its model are right. Each way
 in which they may not be adds its own chance of an error. The constants were set on the
-benches of `tools.benches`, with seeds below 60,000.
+benches of `tools.benches`, with seeds below 70,000.
 """
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
 from ..._core.validate import FloatArray
+from .finding import Lead
 from .fitting import Fit
-from .framing import Framing
-from .learner import Settings
+from .framing import MISREAD, Framing
 
-_TEMPER = 1.3  # the votes' log-odds are this much too bold, since the model is inexact
-_SCATTER = 3.5  # nats by which tuning alone moves a lead's score
+_TEMPER = 1.15  # the votes' log-odds are this much too bold, since the model is inexact
+_SCATTER = 3.0  # nats by which tuning alone moves a lead's score
 _CHANCE = 11.0  # nats that bits which were never sent can earn, at their luckiest start
-_FAINT = 0.38  # nats a slot, below which a wrong clock can do as well as the right one
+# Nats a slot, below which a wrong clock can do as well as the right one.
+_FAINT, _FAINT_WANDERING = 0.45, 0.65
 _STRETCH = 25  # slots that are judged together
 _POOR = 0.55  # the share of the variance that a stretch's bits must explain
-_RUN = 4  # 1s in a row that may hide a 0
-_FLAT, _PLATEAU = 0.2, 6  # so near the top, in pulses, for so many slots, is clipped
-_ENDLESS = 16  # 1s in a row that are likelier to be clipping than chance
-_TIE = 0.15  # the chance of a rival start or clock that is worth a warning
-# The shares of errors that are worth one: from all risks, and from the votes alone.
-# The other risks are allowances for rare faults, and mostly come to nothing.
-_MANY, _SHAKY = 0.065, 0.03
+_DIFFER = 0.08  # the share of other bits that makes a reading a rival
+# The chances of another start, and of another reading, that are worth a warning.
+# `_SCATTER` already flatters the second.
+_OTHER_START, _OTHER_READING = 0.05, 0.15
+_SHAKY = 0.03  # the share of errors, by the votes alone, that is worth one
 
 
 class Risk(NamedTuple):
@@ -55,14 +54,24 @@ def judge(
     # Without the known bits, or with nothing but them, the other doubts say nothing.
     telling = risks[:1] if risks[0].doubt or not unknown else risks
     doubts = [risk.doubt for risk in telling if risk.doubt]
-    voted = risks[-1].errors[known.size :].sum()
-    many = expected > _MANY * unknown or voted > _SHAKY * unknown
-    if not doubts and many and expected > 2:
+    if not doubts and expected > 2 and risks[-1].errors[known.size :].mean() > _SHAKY:
         doubts.append(
             f"Other guesses fit almost as well, so expect about {expected:.0f} wrong "
-            "bits. Longer slots or a stronger signal would help."
+            "bits. Longer slots or a cleaner signal would help."
+        )
+    if doubts and len(telling) > 1 and _blinded(lead, fit, risks[-1].errors):
+        doubts.append(
+            "The sensor seems to reach the end of its range, where it cannot tell a 0 "
+            "from a 1. Release less, or lower the sensor's gain."
         )
     return confidence, doubts
+
+
+def _blinded(lead: Lead, fit: Fit, errors: FloatArray) -> bool:
+    """Whether the sensor saturates, and most `errors` are in its highest third."""
+    level = fit.values.mean(axis=1) * fit.pulse[np.abs(fit.pulse).argmax()]
+    high = errors[(level >= np.quantile(level, 2 / 3)) & fit.seen.all(axis=1)].sum()
+    return bool(np.isfinite(lead.settings.top) and high > 0.5 * errors.sum())
 
 
 def _risks(
@@ -72,12 +81,13 @@ def _risks(
     yield _not_found(framing, fit, known, found)
     yield _lost(framing, fit, known.size)
     yield _other_starts(framing, bits)
-    yield _other_clocks(framing, bits, known.size)
-    yield _clipped(framing, fit, known.size)
-    yield _saturated(framing, known.size, bits)
+    yield _other_readings(framing, bits, known.size)
     yield _faint(framing, bits)
-    odds = special.logit(np.minimum(lead.unsure[:bits], 0.5))
-    yield Risk(special.expit(odds / _TEMPER), None)
+    # The free reading votes too. It knew the channel from the start, but leant on no
+    # known bit, so the two go astray in different places.
+    again = np.abs(framing.ones[0] - lead.bits) - MISREAD
+    votes = (lead.unsure + np.maximum(again, 0))[:bits] / 2
+    yield Risk(special.expit(special.logit(np.minimum(votes, 0.5)) / _TEMPER), None)
 
 
 def _not_found(framing: Framing, fit: Fit, known: FloatArray, found: float) -> Risk:
@@ -96,7 +106,7 @@ def _not_found(framing: Framing, fit: Fit, known: FloatArray, found: float) -> R
 def _other_starts(framing: Framing, bits: int) -> Risk:
     shares = framing.shares[1:]
     errors = shares @ np.abs(framing.ones[1:, :bits] - framing.leads[0].bits[:bits])
-    if shares.sum() < _TIE:
+    if shares.sum() < _OTHER_START:
         return Risk(errors, None)
     shift = int(framing.shifts[1 + shares.argmax()])
     way = "later" if shift > 0 else "earlier"
@@ -109,30 +119,31 @@ def _other_starts(framing: Framing, bits: int) -> Risk:
     )
 
 
-def _only_moved(one: Settings, best: Settings, bits: int) -> bool:
-    """Whether this is the best clock from another slot, which `_other_starts` weighs.
+def _only_moved(lead: Lead, framing: Framing, bits: int) -> bool:
+    """Whether this is the best lead from another slot, which `_other_starts` weighs.
 
     That has heard the silence around the packet, and a lead's own score has not.
     """
+    one, best = lead.settings, framing.leads[0].settings
     slip = abs(one.interval - best.interval) * bits
-    return slip < 0.5 and abs(one.start - best.start) > 0.75
+    # Its start may not show it, since a pulse can begin slots after its bit.
+    alike = np.abs(framing.ones[1:] - lead.bits).mean(axis=1).min() < 0.05
+    return bool(slip < 0.5 and (alike or abs(one.start - best.start) > 0.75))
 
 
-def _other_clocks(framing: Framing, bits: int, known: int) -> Risk:
-    best = framing.leads[0].settings
-    leads = [
-        lead for lead in framing.leads if not _only_moved(lead.settings, best, bits)
-    ]
+def _other_readings(framing: Framing, bits: int, known: int) -> Risk:
+    best, *rest = framing.leads
+    leads = [best, *(x for x in rest if not _only_moved(x, framing, bits))]
     shares = special.softmax([lead.score / _SCATTER for lead in leads])
-    differ = np.array([lead.bits[:bits] != leads[0].bits[:bits] for lead in leads])
-    rivals = shares * (differ[:, known:].sum(axis=1) > 0.1 * (bits - known))
-    if rivals.sum() < _TIE:
+    differ = np.array([lead.bits[:bits] != best.bits[:bits] for lead in leads])
+    rivals = shares * (differ[:, known:].sum(axis=1) > _DIFFER * (bits - known))
+    if rivals.sum() < _OTHER_READING:
         return Risk(shares @ differ, None)
     first = known + differ[rivals.argmax(), known:].argmax() + 1
     return Risk(
         shares @ differ,
-        f"Another clock fits almost as well, and gives other bits from bit {first} on. "
-        "Give more known bits, or record with longer slots.",
+        f"Another reading fits almost as well, and gives other bits from bit {first} "
+        "on. Give more known bits, or record with longer slots.",
     )
 
 
@@ -159,45 +170,18 @@ def _lost(framing: Framing, fit: Fit, known: int) -> Risk:
     )
 
 
-def _clipped(framing: Framing, fit: Fit, known: int) -> Risk:
-    """Plateaus at the top of the trace, which the filters misread with confidence.
+def _faint(framing: Framing, bits: int) -> Risk:
+    """On a faint trace, a wrong clock finds bits of its own that fit about as well.
 
-    They take one for a steady mixture of 0s and 1s, or for 1s without end.
-    """
-    level = fit.values.mean(axis=1) / (fit.pulse[np.abs(fit.pulse).argmax()] or 1)
-    top = (level > level.max() - _FLAT) & fit.seen.any(axis=1)
-    plateaus, _ = ndimage.label(ndimage.binary_opening(top, np.ones(_PLATEAU)))
-    zeros = framing.leads[0].bits[: level.size] == 0
-    blind = np.isin(plateaus, plateaus[zeros]) & (plateaus > 0)
-    blind[:known] = False
-    blind[known:] |= ndimage.binary_opening(~zeros[known:], np.ones(_ENDLESS))
-    if blind.sum() < 2 * _PLATEAU:
-        return Risk(0.3 * blind, None)
-    first, last = np.flatnonzero(blind)[[0, -1]] + 1
-    return Risk(
-        0.3 * blind,
-        f"The sensor may be at the end of its range for {blind.sum()} slots, "
-        f"between bits {first} and {last}, where it cannot tell a 0 from a 1. Release "
-        "less, or lower the sensor's gain.",
-    )
-
-
-def _saturated(framing: Framing, known: int, bits: int) -> Risk:
-    """A sensor at the top of its range hides 0s, which come back as long runs of 1s.
-
-    Tossed bits have such runs too, so this counts only as far as they are in excess,
-    and as far as the search was unsure.
+    It is hardest to expose if it may wander, for then it can hide a whole slot's slip.
     """
     lead = framing.leads[0]
-    ones = (lead.bits[:bits] == 1) & (np.arange(bits) >= known)
-    runs = ndimage.binary_opening(ones, np.ones(_RUN))
-    usual = (_RUN + 1) / 2 ** (_RUN + 1) * (bits - known)
-    excess = max(runs.sum() - usual, 0) / max(runs.sum(), 1)
-    shaky = min(100 * lead.unsure[known:bits].sum() / max(bits - known, 1), 1)
-    return Risk(runs * excess * shaky / _RUN, None)
-
-
-def _faint(framing: Framing, bits: int) -> Risk:
-    """On a faint trace, a wrong clock finds bits of its own that fit about as well."""
-    chance = special.expit((_FAINT - framing.leads[0].rate) / 0.1 - 2.3)
-    return Risk(np.full(bits, 0.3 * chance), None)
+    spare = lead.rate - (_FAINT_WANDERING if lead.settings.wanders else _FAINT)
+    errors = np.full(bits, 0.3 * special.expit(-spare / 0.1 - 3))
+    if spare > 0:
+        return Risk(errors, None)
+    return Risk(
+        errors,
+        "The trace is so faint that the clock may have gained or lost a slot unseen. "
+        "Longer slots or a cleaner signal would help.",
+    )

@@ -10,7 +10,7 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import signal
+from scipy import signal, stats
 
 from mobilemc_lib import bench
 from mobilemc_lib._core import progress
@@ -242,6 +242,23 @@ def tables(outcomes: list[Outcome]) -> str:
     return "\n".join(lines)
 
 
+def shares(outcomes: dict[int, Outcome]) -> str:
+    """How often bad and perfect decodings carry a doubt, and which seeds hide one."""
+    bad = {seed: o for seed, o in outcomes.items() if o.wrong.mean() > 0.1}
+    perfect = [o for o in outcomes.values() if not o.wrong.any()]
+    lines = []
+    for name, some in (("bad", list(bad.values())), ("perfect", perfect)):
+        if some:
+            test = stats.binomtest(sum(o.doubted for o in some), len(some))
+            low, high = test.proportion_ci()
+            lines.append(
+                f"Of the {name} decodings, {100 * test.statistic:.1f} % carry a doubt "
+                f"(95 % interval: {100 * low:.1f} to {100 * high:.1f})."
+            )
+    silent = ", ".join(str(seed) for seed, o in bad.items() if not o.doubted)
+    return "\n".join([*lines, f"Seeds that failed in silence: {silent or 'none'}."])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m tools.benches", description=__doc__
@@ -253,12 +270,12 @@ def main() -> None:
     options = parser.parse_args()
     if options.count < 1 or options.first < 0:
         parser.error("COUNT must be 1 or more, and FIRST_SEED 0 or more.")
-    outcomes = []
+    outcomes = {}
     with progress.bar(options.count, "benches", True) as report:
         for seed in range(options.first, options.first + options.count):
-            outcomes.append(attempt(seed))
+            outcomes[seed] = attempt(seed)
             report(1)
-    print(tables(outcomes))
+    print(tables(list(outcomes.values())), shares(outcomes), sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -85,8 +85,9 @@ def decode(
     with it. A last reading, with no bit known, checks the start against the silence on
     either side.
 
-    A `UserWarning` says if the known bits were not found, if two starts or two clocks
-    tie, or if many errors are likely. With `progress`, a long wait shows a bar.
+    A `UserWarning` says if the known bits were not found, if two starts or two readings
+    tie, if the clock may have slipped, or if many errors are likely. With `progress`, a
+    long wait shows a bar.
 
     >>> sent = np.random.default_rng(1).integers(0, 2, 60)
     >>> releases = np.kron(np.pad(sent, 8), [1, 0, 0, 0, 0])

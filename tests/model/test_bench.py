@@ -66,6 +66,14 @@ def test_known_bits_that_were_never_sent_bring_a_warning():
         decode(time, np.random.default_rng(1).normal(size=time.size), sent[:40])
 
 
+@pytest.mark.parametrize("shape", [np.sin, np.sqrt, lambda t: t > 30])
+def test_a_trace_with_no_packet_and_no_noise_brings_that_warning_alone(shape):
+    time, _, sent = Bench().record(seed=1)
+    with pytest.warns(UserWarning, match="known bits were not found"):
+        result = decode(time, 1.0 * shape(time), sent)
+    assert np.all(result.confidence[20:] < 0.9)
+
+
 def test_a_sensor_that_fails_on_the_way_brings_a_warning():
     time, value, sent = PLAIN.record(seed=3)
     late = time > PLAIN.start + 45

@@ -150,7 +150,8 @@ class Learners:
         self._ways = ways.reshape(states, -1)
         self._rates = np.column_stack([s["gain_drift"], s["timing_drift"]])[..., None]
         self._signs = np.repeat([-1.0, 1.0], [parts, 2])[:, None]
-        self._jitter, self._floor = s["jitter"], (1e-3 * size) ** 2
+        # With no pulse and no noise to stop it, a variance would sink into rounding.
+        self._jitter, self._floor = s["jitter"], (1e-3 * np.maximum(size, 0.01)) ** 2
         self.noise = s["noise"] ** 2 + self._floor
         self._slots_seen = 0
         self._top, self._knee = s["top"], s["knee"]

@@ -2,7 +2,7 @@
 
 The search's votes hold only if its start, its clock and its model are right. Each way
 in which they may not be adds its own chance of an error. The constants were set on the
-benches of `tools.benches`, with seeds below 70,000.
+benches of `tools.benches`, with seeds below 80,000.
 """
 
 from collections.abc import Iterator
@@ -20,14 +20,14 @@ _TEMPER = 1.15  # the votes' log-odds are this much too bold, since the model is
 _SCATTER = 3.0  # nats by which tuning alone moves a lead's score
 _CHANCE = 11.0  # nats that bits which were never sent can earn, at their luckiest start
 # Nats a slot, below which a wrong clock can do as well as the right one.
-_FAINT, _FAINT_WANDERING = 0.45, 0.65
+_FAINT, _FAINT_WANDERING = 0.38, 0.45
 _STRETCH = 25  # slots that are judged together
 _POOR = 0.55  # the share of the variance that a stretch's bits must explain
 _DIFFER = 0.08  # the share of other bits that makes a reading a rival
-# The chances of another start, and of another reading, that are worth a warning.
-# `_SCATTER` already flatters the second.
-_OTHER_START, _OTHER_READING = 0.05, 0.15
-_SHAKY = 0.03  # the share of errors, by the votes alone, that is worth one
+# The chance of a rival that is worth a warning. Less will do for a rival start if even
+# the best one contradicts a known bit, since the typist may have slipped once more.
+_TIE, _TIE_IF_MISTYPED = 0.15, 0.05
+_SHAKY = 0.028  # the share of errors, by the votes alone, that is worth one
 
 
 class Risk(NamedTuple):
@@ -80,7 +80,7 @@ def _risks(
     lead, bits = framing.leads[0], len(fit.signal)
     yield _not_found(framing, fit, known, found)
     yield _lost(framing, fit, known.size)
-    yield _other_starts(framing, bits)
+    yield _other_starts(framing, bits, known)
     yield _other_readings(framing, bits, known.size)
     yield _faint(framing, bits)
     # The free reading votes too. It knew the channel from the start, but leant on no
@@ -103,10 +103,11 @@ def _not_found(framing: Framing, fit: Fit, known: FloatArray, found: float) -> R
     )
 
 
-def _other_starts(framing: Framing, bits: int) -> Risk:
+def _other_starts(framing: Framing, bits: int, known: FloatArray) -> Risk:
     shares = framing.shares[1:]
     errors = shares @ np.abs(framing.ones[1:, :bits] - framing.leads[0].bits[:bits])
-    if shares.sum() < _OTHER_START:
+    mistyped = np.any(framing.leads[0].bits[: known.size] != known)
+    if shares.sum() < (_TIE_IF_MISTYPED if mistyped else _TIE):
         return Risk(errors, None)
     shift = int(framing.shifts[1 + shares.argmax()])
     way = "later" if shift > 0 else "earlier"
@@ -137,7 +138,7 @@ def _other_readings(framing: Framing, bits: int, known: int) -> Risk:
     shares = special.softmax([lead.score / _SCATTER for lead in leads])
     differ = np.array([lead.bits[:bits] != best.bits[:bits] for lead in leads])
     rivals = shares * (differ[:, known:].sum(axis=1) > _DIFFER * (bits - known))
-    if rivals.sum() < _OTHER_READING:
+    if rivals.sum() < _TIE:
         return Risk(shares @ differ, None)
     first = known + differ[rivals.argmax(), known:].argmax() + 1
     return Risk(
@@ -160,7 +161,9 @@ def _lost(framing: Framing, fit: Fit, known: int) -> Risk:
     ]
     for k in poor:
         errors[k : k + width] += (_POOR - fit.explained(slice(k, k + width))) / width
-    if errors.sum() < 1.5:
+    # A wandering baseline spoils this fit too, but it leaves the search sure.
+    unsure = framing.leads[0].unsure[:bits][errors > 0].sum()
+    if errors.sum() < (1.5 if unsure > 1 else 3):
         return Risk(errors, None)
     return Risk(
         errors,
@@ -177,7 +180,7 @@ def _faint(framing: Framing, bits: int) -> Risk:
     """
     lead = framing.leads[0]
     spare = lead.rate - (_FAINT_WANDERING if lead.settings.wanders else _FAINT)
-    errors = np.full(bits, 0.3 * special.expit(-spare / 0.1 - 3))
+    errors = np.full(bits, 0.3 * special.expit(-spare / 0.1 - 2.3))
     if spare > 0:
         return Risk(errors, None)
     return Risk(

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import io
 import pickle
+import re
 import sys
 import warnings
 
@@ -121,14 +122,14 @@ def test_bits_that_were_chosen_on_a_wrong_clock_cannot_vouch_for_it(seed):
     assert not benches.attempt(seed).wrong.any()
 
 
-@pytest.mark.parametrize("seed", [50_388, 60_699])
+@pytest.mark.parametrize("seed", [40_161, 50_388, 60_699])
 def test_a_sensor_at_the_end_of_its_range_brings_a_warning(seed):
     trial = benches.hard(seed)
     with pytest.warns(UserWarning) as warned:
         result = bench.decode(trial.time, trial.value, 1, trial.known, trial.sent.size)
-    assert "end of its range" in str(warned[-1].message)
+    assert re.search("end of its range.*Release less", str(warned[-1].message))
     wrong = result.bits != trial.sent
-    assert np.median(result.confidence[wrong]) < 0.9 < np.median(result.confidence)
+    assert np.median(result.confidence[wrong]) < 0.8 < np.median(result.confidence)
 
 
 @pytest.mark.parametrize(("bits", "told"), [(130, 30), (230, 30), (330, 230)])
@@ -183,7 +184,8 @@ def test_benches_that_hide_their_faults_well_do_not_fail_in_silence(seed):
 
 
 def test_hard_benches_fail_aloud_and_foretell_their_errors():
-    outcomes = [benches.attempt(seed) for seed in range(10_000, 10_014)]
+    seeds = [*range(10_000, 10_014), 30_076, 30_263]  # then a dropout, and saturation
+    outcomes = [benches.attempt(seed) for seed in seeds]
     assert all(o.doubted for o in outcomes if o.wrong.mean() > 0.1)
     assert not any(o.doubted for o in outcomes if not o.wrong.any())
     made = sum(o.wrong.sum() for o in outcomes)

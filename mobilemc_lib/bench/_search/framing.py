@@ -24,17 +24,21 @@ from .slots import Recording
 _FURTHEST = 128  # slots by which a start may be out
 _LESSON = 100  # slots from which the channel is learnt
 _UNTAUGHT = 16  # known bits that it leaves out
-MISREAD = 0.002  # the least chance that a bit is read wrongly
+_STEADY = 0.01  # the most that the free reading lets the pulse's shape drift
+MISREAD = 0.0005  # the least chance that a bit is read wrongly
 # Shares of the known bits that may be wrong, and the chance of each share.
-_TYPISTS = {MISTYPED: 0.9, 0.1: 0.098, 0.5: 0.002}
-_SWITCH = 0.03  # chance in each slot that silence outside the packet ends, or begins
-_BUSY = 0.05, 0.2  # chances of other pulses just before a packet, and just after it
+_TYPISTS = {MISTYPED: 0.9, 0.08: 0.098, 0.5: 0.002}
+_SWITCH = 0.01  # chance in each slot that silence outside the packet ends, or begins
+_BUSY = 0.05, 0.1  # chances of other pulses just before a packet, and just after it
+_MISSED = 0.05  # the odds that a packet began before the recording did
+_SCATTER = 2.0  # nats by which tuning alone moves a lead's score
+_WANDER = 0.03  # the drift in timing that makes a lead one nat less likely
 
 
 class Framing(NamedTuple):
     """A lead, and the starts that compete with its own."""
 
-    leads: list[Lead]  # as `review` left them
+    leads: list[Lead]  # as `review` left them, by `merit`
     match: float  # nats by which the free reading favours the known bits over chance
     shifts: IntArray  # of each start from the lead's, in slots; its own comes first
     scores: FloatArray  # of each start, in nats
@@ -55,6 +59,7 @@ def work(packet: Packet) -> int:
 def settle(leads: list[Lead], recording: Recording, packet: Packet) -> Framing:
     """Follow the leads, and then any start that the free reading prefers."""
     leads = review(pursue(hopeful(leads), packet), recording, packet)
+    leads.sort(key=lambda lead: -merit(lead, packet.bits))
     framing = _frame(leads, packet)
     for _ in range(2):
         if (best := framing.scores.argmax()) == 0:
@@ -73,6 +78,17 @@ def settle(leads: list[Lead], recording: Recording, packet: Packet) -> Framing:
     return framing
 
 
+def merit(lead: Lead, bits: int) -> float:
+    """A lead's claim against others of the same packet, in nats.
+
+    A clock that has gained or lost a slot can score as well as the right one. But it
+    often has to wander to do so, and it ends the packet in the wrong place.
+    """
+    after = np.abs(lead.bits - lead.unsure)[bits:].clip(MISREAD, 1 - MISREAD)
+    silence = _silence(after[::-1], _BUSY[1])[-1]
+    return float(lead.score / _SCATTER + silence - lead.settings.timing_drift / _WANDER)
+
+
 def _frame(leads: list[Lead], packet: Packet) -> Framing:
     known, bits, lead = packet.known, packet.bits, leads[0]
     margin = min(known.size + 8, _FURTHEST)
@@ -85,7 +101,8 @@ def _frame(leads: list[Lead], packet: Packet) -> Framing:
         match = _match(windows[:, : known.size], known)
         before = _silence(ones, _BUSY[0])[starts]
         after = _silence(ones[::-1], _BUSY[1])[::-1][starts + bits]
-        scores.append(match + before + after)
+        missed = starts - margin + lead.settings.start / lead.settings.interval < -1
+        scores.append(match + before + after + math.log(_MISSED) * missed)
         matches.append(match)
         readings.append(windows)
     score = np.concatenate(scores)
@@ -113,10 +130,11 @@ def _match(openings: FloatArray, known: FloatArray) -> FloatArray:
 def _read_freely(lead: Lead, packet: Packet, margin: int) -> FloatArray:
     """The chance of a 1 in each of the lead's slots, and `margin` more on each side."""
     s, slots = lead.settings, lead.bits.size
-    before = int(np.clip(s.start / s.interval, 0, margin))
+    before = int(np.clip(s.start / s.interval + 1, 0, margin))
     room = (lead.recording.time[-1] - s.start) / s.interval - slots
     after = int(np.clip(room, 0, margin))
     early = s._replace(start=s.start - before * s.interval)
+    early = early._replace(shape_drift=min(s.shape_drift, _STEADY))
     filters = Learners([(lead.recording, early)], before + slots + after)
     # The lesson runs backwards, to end with the channel as the packet found it.
     # It stops short of the first bits, which are on trial. Told of pulses there that
@@ -125,6 +143,7 @@ def _read_freely(lead: Lead, packet: Packet, margin: int) -> FloatArray:
     for slot in reversed(range(first, min(packet.known.size + _LESSON, packet.bits))):
         filters.learn(before + slot, told[slot : slot + 1])
         packet.report(1)
+    filters.rewind(before + first, held=before + first // 2)
     priors = np.full((before + slots + after, 1, 2), -math.log(2))
     [guess] = search(filters, priors, packet.report)
     return np.pad(guess.ones, (margin - before, margin - after), constant_values=0.5)

@@ -23,6 +23,7 @@ REACH = 16  # slots that a pulse may last, not counting what the echoes add
 _TAILS = 6.0  # degrees of freedom of the Student's t that scores a surprise
 _NOISE_MEMORY = 30  # values over which the size of the noise is averaged
 _BENDS = 3
+_TRUST = 0.3  # the share of its doubt of the pulse that a rewound filter keeps
 
 
 class Settings(NamedTuple):
@@ -153,7 +154,7 @@ class Learners:
         # With no pulse and no noise to stop it, a variance would sink into rounding.
         self._jitter, self._floor = s["jitter"], (1e-3 * np.maximum(size, 0.01)) ** 2
         self.noise = s["noise"] ** 2 + self._floor
-        self._slots_seen = 0
+        self._slots_seen = self._held = 0
         self._top, self._knee = s["top"], s["knee"]
         self._saturates = np.isfinite(self._top).any()
 
@@ -184,6 +185,7 @@ class Learners:
         filters, tries = bits.shape
         newer, older = _rows(parts)
         self._parent = parent = np.arange(filters).repeat(tries)
+        self._slot = slot
         owner, mean, bits = self.owner[parent], self.mean[parent], bits.ravel()
         data = self._data[slot, self._clock[owner]]
         rows = newer[bits & 255] + older[(bits >> 8) & 255]
@@ -234,11 +236,23 @@ class Learners:
         factors[:, :parts] = learnt = steps[..., 1:].copy() @ self._lever[tries]
         self.mean = self.mean[parent] + (steps[..., :1].mT @ learnt)[:, 0]
         ways = (self.mean @ self._ways).reshape(tries.size, 2, -1)
-        factors[:, parts:] = self._rates[self.owner] * ways
+        factors[:, parts:] = self._rates[self.owner] * ways * (self._slot >= self._held)
         self.covariance = self.covariance[parent]
         self.covariance += (self._signs * factors).mT @ factors
         self.covariance += self._drift[self.owner]
         self._slots_seen += 1
+
+    def rewind(self, slots: int, held: int) -> None:
+        """Skip back by `slots`, and hold the pulse as it was learnt until slot `held`.
+
+        In a silence nothing vouches for the pulse. Left free there, it shrinks until it
+        can explain the noise, and the first true pulses are then not heard.
+        """
+        n, base = self._pulse, self._pulse + _BENDS
+        self.covariance[:, :n] *= _TRUST
+        self.covariance[:, :, :n] *= _TRUST
+        self.covariance[:, base, base] += slots * self._drift[self.owner, base, base]
+        self._held = held
 
     def learn(self, slot: int, bits: IntArray) -> FloatArray:
         """`weigh` and `keep`, where each filter is told its bits."""

@@ -24,13 +24,14 @@ _CLEAR = 5.0  # nats by which one account is clearly the better
 
 def review(leads: list[Lead], recording: Recording, packet: Packet) -> list[Lead]:
     """These leads and any better ones, best first. `recording` is not straightened."""
+    tried = None
     for _ in range(3):  # a better sensor may show a better clock, and the reverse
         before = leads[0].score
         if packet.known.size < SETTLED and not _plain(leads[0], packet):
             leads = _contest(leads, _clocks(leads[0], packet), 3, packet)
-        suspect = not _plain(leads[0], packet) or _flat_top(leads[0], recording)
-        if suspect and math.isinf(leads[0].settings.top):
-            leads = _contest(leads, _sensors(leads[0], recording), 1, packet)
+        if leads[0] is not tried and _may_saturate(leads[0], recording, packet):
+            tried = leads[0]
+            leads = _contest(leads, _sensors(tried, recording), 1, packet)
         if leads[0].score < before + _CLEAR:
             break
     # Those that are left must each be heard at their best.
@@ -40,6 +41,12 @@ def review(leads: list[Lead], recording: Recording, packet: Packet) -> list[Lead
 def _plain(lead: Lead, packet: Packet) -> bool:
     unknown = lead.unsure[packet.known.size : packet.bits]
     return not unknown.size or (lead.rate > _PLAIN[0] and unknown.mean() < _PLAIN[1])
+
+
+def _may_saturate(lead: Lead, recording: Recording, packet: Packet) -> bool:
+    """Whether a lead for a linear sensor is to be tried against saturating ones."""
+    linear = math.isinf(lead.settings.top)
+    return linear and (not _plain(lead, packet) or _flat_top(lead, recording))
 
 
 def _levels(lead: Lead, recording: Recording) -> FloatArray:

@@ -2,7 +2,7 @@
 
 The search's votes hold only if its start, its clock and its model are right. Each way
 in which they may not be adds its own chance of an error. The constants were set on the
-benches of `tools.benches`, with seeds below 80,000.
+benches of `tools.benches`, with seeds below 90,000.
 """
 
 from collections.abc import Iterator
@@ -14,20 +14,19 @@ from scipy import special
 from ..._core.validate import FloatArray
 from .finding import Lead
 from .fitting import Fit
-from .framing import MISREAD, Framing
+from .framing import MISREAD, Framing, merit
 
 _TEMPER = 1.15  # the votes' log-odds are this much too bold, since the model is inexact
-_SCATTER = 3.0  # nats by which tuning alone moves a lead's score
-_CHANCE = 11.0  # nats that bits which were never sent can earn, at their luckiest start
+# Nats that bits which were never sent can earn at their luckiest start: in the scan,
+# and in the free reading, which has the silence around the packet to satisfy as well.
+_LUCKY_SCAN, _LUCKY_START = 11.0, 7.0
 # Nats a slot, below which a wrong clock can do as well as the right one.
 _FAINT, _FAINT_WANDERING = 0.38, 0.45
 _STRETCH = 25  # slots that are judged together
 _POOR = 0.55  # the share of the variance that a stretch's bits must explain
 _DIFFER = 0.08  # the share of other bits that makes a reading a rival
-# The chance of a rival that is worth a warning. Less will do for a rival start if even
-# the best one contradicts a known bit, since the typist may have slipped once more.
-_TIE, _TIE_IF_MISTYPED = 0.15, 0.05
-_SHAKY = 0.028  # the share of errors, by the votes alone, that is worth one
+_TIE = 0.03  # the chance of a rival that is worth a warning
+_SHAKY = 0.033  # the share of errors, by faintness and the votes, that is worth one
 
 
 class Risk(NamedTuple):
@@ -54,7 +53,8 @@ def judge(
     # Without the known bits, or with nothing but them, the other doubts say nothing.
     telling = risks[:1] if risks[0].doubt or not unknown else risks
     doubts = [risk.doubt for risk in telling if risk.doubt]
-    if not doubts and expected > 2 and risks[-1].errors[known.size :].mean() > _SHAKY:
+    shaky = (risks[-2].errors + risks[-1].errors)[known.size :]
+    if not doubts and expected > 2 and shaky.mean() > _SHAKY:
         doubts.append(
             f"Other guesses fit almost as well, so expect about {expected:.0f} wrong "
             "bits. Longer slots or a cleaner signal would help."
@@ -80,7 +80,7 @@ def _risks(
     lead, bits = framing.leads[0], len(fit.signal)
     yield _not_found(framing, fit, known, found)
     yield _lost(framing, fit, known.size)
-    yield _other_starts(framing, bits, known)
+    yield _other_starts(framing, bits)
     yield _other_readings(framing, bits, known.size)
     yield _faint(framing, bits)
     # The free reading votes too. It knew the channel from the start, but leant on no
@@ -93,8 +93,8 @@ def _risks(
 def _not_found(framing: Framing, fit: Fit, known: FloatArray, found: float) -> Risk:
     """The known bits may fit by luck, in a place where they were never sent."""
     bits, faint = len(fit.signal), framing.leads[0].rate < _FAINT
-    unsupported = framing.scores[0] < _CHANCE and framing.match < 0.5 * known.size
-    if framing.match > 1 and not (found < _CHANCE and (faint or unsupported)):
+    unsupported = framing.scores[0] < _LUCKY_START and framing.match < 0.5 * known.size
+    if framing.match > -1 and not unsupported and not (faint and found < _LUCKY_SCAN):
         return Risk(np.zeros(bits), None)
     return Risk(
         np.full(bits, 0.05 if framing.match > -1 else 0.3),
@@ -103,27 +103,30 @@ def _not_found(framing: Framing, fit: Fit, known: FloatArray, found: float) -> R
     )
 
 
-def _other_starts(framing: Framing, bits: int, known: FloatArray) -> Risk:
+def _other_starts(framing: Framing, bits: int) -> Risk:
     shares = framing.shares[1:]
     errors = shares @ np.abs(framing.ones[1:, :bits] - framing.leads[0].bits[:bits])
-    mistyped = np.any(framing.leads[0].bits[: known.size] != known)
-    if shares.sum() < (_TIE_IF_MISTYPED if mistyped else _TIE):
+    if shares.sum() < _TIE:
         return Risk(errors, None)
     shift = int(framing.shifts[1 + shares.argmax()])
     way = "later" if shift > 0 else "earlier"
     where = {0: "upside down", 1: f"one slot {way}"}.get(abs(shift))
     return Risk(
         errors,
-        f"The known bits fit almost as well {where or f'{abs(shift)} slots {way}'}, so "
-        "all the others may be out of place. Give more known bits, beyond any that "
-        "repeat.",
+        f"The known bits fit almost as well {where or f'{abs(shift)} slots {way}'}. "
+        f"The chance that all the others are out of place is {_about(shares.sum())}. "
+        "Give more known bits, beyond any that repeat.",
     )
+
+
+def _about(chance: float) -> str:
+    return f"about {min(100 * chance, 99):.0f} %"
 
 
 def _only_moved(lead: Lead, framing: Framing, bits: int) -> bool:
     """Whether this is the best lead from another slot, which `_other_starts` weighs.
 
-    That has heard the silence around the packet, and a lead's own score has not.
+    That has heard the silence before the packet, and a lead's merit has not.
     """
     one, best = lead.settings, framing.leads[0].settings
     slip = abs(one.interval - best.interval) * bits
@@ -135,7 +138,7 @@ def _only_moved(lead: Lead, framing: Framing, bits: int) -> bool:
 def _other_readings(framing: Framing, bits: int, known: int) -> Risk:
     best, *rest = framing.leads
     leads = [best, *(x for x in rest if not _only_moved(x, framing, bits))]
-    shares = special.softmax([lead.score / _SCATTER for lead in leads])
+    shares = special.softmax([merit(lead, bits) for lead in leads])
     differ = np.array([lead.bits[:bits] != best.bits[:bits] for lead in leads])
     rivals = shares * (differ[:, known:].sum(axis=1) > _DIFFER * (bits - known))
     if rivals.sum() < _TIE:
@@ -144,7 +147,8 @@ def _other_readings(framing: Framing, bits: int, known: int) -> Risk:
     return Risk(
         shares @ differ,
         f"Another reading fits almost as well, and gives other bits from bit {first} "
-        "on. Give more known bits, or record with longer slots.",
+        f"on. The chance that it, or one like it, is right is {_about(rivals.sum())}. "
+        "Give more known bits, or record with longer slots.",
     )
 
 

@@ -17,6 +17,7 @@ from mobilemc_lib._core import progress
 from mobilemc_lib._core.validate import BoolArray, FloatArray, IntArray
 
 _FINE = 40  # points a slot, in the signal from which samples are taken
+_BAD = 0.1  # the share of wrong bits above which a decoding must carry a doubt
 SHAPES = ("sensor", "laminar", "plug")
 PREAMBLES = ("tossed", "alternating", "long runs", "a word, repeated")
 # Three, four and seven have no common factor, so every mixture occurs.
@@ -221,7 +222,7 @@ def tables(outcomes: list[Outcome]) -> str:
     lines = ["| Benches | Number | With a doubt | Errors foretold | Errors made |"]
     lines += ["|---|---|---|---|---|", row("All", outcomes)]
     for k, name in enumerate(("No errors", "Up to 10 % wrong", "Over 10 % wrong")):
-        some = [o for o in outcomes if np.searchsorted([0, 0.1], o.wrong.mean()) == k]
+        some = [o for o in outcomes if np.searchsorted([0, _BAD], o.wrong.mean()) == k]
         lines.append(row(name, some))
     lines.append(row("Not doubted", [o for o in outcomes if not o.doubted]))
     for fault in dict.fromkeys(FAULTS):
@@ -244,7 +245,7 @@ def tables(outcomes: list[Outcome]) -> str:
 
 def shares(outcomes: dict[int, Outcome]) -> str:
     """How often bad and perfect decodings carry a doubt, and which seeds hide one."""
-    bad = {seed: o for seed, o in outcomes.items() if o.wrong.mean() > 0.1}
+    bad = {seed: o for seed, o in outcomes.items() if o.wrong.mean() > _BAD}
     perfect = [o for o in outcomes.values() if not o.wrong.any()]
     lines = []
     for name, some in (("bad", list(bad.values())), ("perfect", perfect)):
@@ -265,7 +266,7 @@ def main() -> None:
     )
     parser.add_argument("count", type=int, nargs="?", default=336, metavar="COUNT")
     parser.add_argument(
-        "first", type=int, nargs="?", default=80_000, metavar="FIRST_SEED"
+        "first", type=int, nargs="?", default=90_000, metavar="FIRST_SEED"
     )
     options = parser.parse_args()
     if options.count < 1 or options.first < 0:

@@ -112,6 +112,31 @@ def test_a_preamble_gains_no_pulse_from_the_first_moments_of_the_recording(seed)
     assert not benches.attempt(seed).wrong.any()
 
 
+@pytest.mark.parametrize("seed", [81_629, 81_773], ids=["a stray pulse", "a typo"])
+def test_a_true_start_that_fits_a_little_worse_is_named_with_its_chance(seed):
+    # By luck, the alternating preamble fits better one period early.
+    trial = benches.hard(seed)
+    with pytest.warns(UserWarning, match=r"2 slots later\. The chance .* about \d %"):
+        bench.decode(trial.time, trial.value, 1, trial.known, trial.sent.size)
+
+
+@pytest.mark.parametrize("seed", [62_274, 70_514])
+def test_a_baseline_that_wanders_before_the_packet_leaves_its_start_plain(seed):
+    outcome = benches.attempt(seed)
+    assert not outcome.wrong.any() and outcome.foretold.sum() < 2
+
+
+def test_a_start_before_the_recording_is_no_close_rival():
+    # Its first pulse would have come unseen, so nothing in the trace is against it.
+    outcome = benches.attempt(71_865)
+    assert not outcome.wrong.any() and not outcome.doubted
+
+
+@pytest.mark.parametrize("seed", [72_119, 81_857], ids=["too fast", "too slow"])
+def test_a_wrong_clock_does_not_win_on_its_score_alone(seed):
+    assert not benches.attempt(seed).wrong.any()
+
+
 def test_wrong_known_bits_cannot_vouch_for_themselves():
     # Three are mistyped, and so they fit upside down, five slots early.
     assert not benches.attempt(41_110).wrong.any()

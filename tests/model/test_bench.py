@@ -247,6 +247,21 @@ def test_a_slot_at_once_is_the_textbook_filter(monkeypatch, top):
     np.testing.assert_allclose(filters.covariance[0], after, atol=1e-8)
 
 
+def test_trusting_the_pulse_is_as_good_as_measuring_it():
+    time, value, sent = PLAIN.record(seed=1)
+    settings = learner.Settings(PLAIN.start, 1.0, 1.0, 0.2, 3.0)
+    filters = learner.Learners([(slots.Recording(time, value), settings)], 40)
+    for slot, told in enumerate(learner.packed(sent[:40])):
+        filters.learn(slot, told[None])
+    before, n = filters.covariance[0].copy(), learner.shapes(3)[0].size
+    filters.rewind(0, held=0)
+    # A measurement of the pulse with a ninth of its variance leaves a tenth.
+    information = np.linalg.inv(before)
+    information[:n, :n] += 9 * np.linalg.inv(before[:n, :n])
+    after = np.linalg.inv(information)
+    np.testing.assert_allclose(filters.covariance[0], after, atol=1e-9)
+
+
 def test_a_terminal_gets_a_bar_and_an_old_result_gets_no_confidence(monkeypatch):
     stream = io.StringIO()
     stream.isatty = lambda: True

@@ -23,7 +23,7 @@ REACH = 16  # slots that a pulse may last, not counting what the echoes add
 _TAILS = 6.0  # degrees of freedom of the Student's t that scores a surprise
 _NOISE_MEMORY = 30  # values over which the size of the noise is averaged
 _BENDS = 3
-_TRUST = 0.3  # the share of its doubt of the pulse that a rewound filter keeps
+_TRUST = 0.9  # the share of the pulse's variance that a rewound filter gives up
 
 
 class Settings(NamedTuple):
@@ -249,8 +249,10 @@ class Learners:
         can explain the noise, and the first true pulses are then not heard.
         """
         n, base = self._pulse, self._pulse + _BENDS
-        self.covariance[:, :n] *= _TRUST
-        self.covariance[:, :, :n] *= _TRUST
+        # The echoes can stand in for the pulse, so their variance must shrink too.
+        pulse = self.covariance[:, :n]
+        inverse = np.linalg.pinv(pulse[..., :n], rtol=1e-10, hermitian=True)
+        self.covariance -= _TRUST * (pulse.mT @ inverse @ pulse)
         self.covariance[:, base, base] += slots * self._drift[self.owner, base, base]
         self._held = held
 

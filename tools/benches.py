@@ -266,7 +266,7 @@ def main() -> None:
     )
     parser.add_argument("count", type=int, nargs="?", default=336, metavar="COUNT")
     parser.add_argument(
-        "first", type=int, nargs="?", default=90_000, metavar="FIRST_SEED"
+        "first", type=int, nargs="?", default=80_000, metavar="FIRST_SEED"
     )
     options = parser.parse_args()
     if options.count < 1 or options.first < 0:

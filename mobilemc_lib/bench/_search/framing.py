@@ -38,7 +38,7 @@ _WANDER = 0.03  # the drift in timing that makes a lead one nat less likely
 class Framing(NamedTuple):
     """A lead, and the starts that compete with its own."""
 
-    leads: list[Lead]  # as `review` left them, by `merit`
+    leads: list[Lead]  # by `merit`, or by score if the start was moved
     match: float  # nats by which the free reading favours the known bits over chance
     shifts: IntArray  # of each start from the lead's, in slots; its own comes first
     scores: FloatArray  # of each start, in nats

@@ -243,7 +243,7 @@ class Learners:
         self._slots_seen += 1
 
     def rewind(self, slots: int, held: int) -> None:
-        """Skip back by `slots`, and hold the pulse as it was learnt until slot `held`.
+        """Skip back by `slots`, and stop the gain and the timing drifting until `held`.
 
         In a silence nothing vouches for the pulse. Left free there, it shrinks until it
         can explain the noise, and the first true pulses are then not heard.

@@ -1,5 +1,7 @@
 """Figures, tables and controls, without a browser."""
 
+import base64
+import io
 import json
 import re
 import subprocess
@@ -9,6 +11,7 @@ import nbformat
 import numpy as np
 import pytest
 from nbclient import NotebookClient
+from PIL import Image
 
 from mobilemc_lib.book import (
     Choice,
@@ -228,3 +231,14 @@ def test_a_live_frame_is_the_same_picture_whatever_it_borrows():
     for frame in [(1, "ab"), (1, "ab"), (1, ["wide", "b"]), (9000, "ab"), (1, "ab")]:
         expected = pictures.png(plain.apply(draw(*frame)), quick=True)
         assert live.png(draw(*frame)) == expected
+
+
+def test_a_figure_of_thousands_of_dots_stays_sharp():
+    fig, ax = figure()
+    ax.plot(*np.random.default_rng(1).random((2, 3000)), ".")
+    assert "<image" not in pictures.svg_address(fig)
+    ax.plot(*np.random.default_rng(2).random((2, 30_000)), ".")
+    kind, pixels = pictures.address(fig).split(",")
+    assert (
+        "webp" in kind and Image.open(io.BytesIO(base64.b64decode(pixels))).width > 1500
+    )

@@ -3,13 +3,15 @@
 import base64
 import io
 import re
+import zlib
 from typing import Any
 
 from matplotlib.figure import Figure
 
 DPI = 125
 SCREEN_DPI = 110  # CSS pixels for each inch of a figure
-_LARGEST_SVG = 120_000  # characters; a denser figure is smaller as pixels
+_HALL_DPI = 250  # for what a page holds as pixels, which may fill a projector's screen
+_LARGEST_SVG = 60_000  # bytes once compressed; a denser figure is smaller as pixels
 
 
 def png(fig: Figure, *, quick: bool = False) -> str:
@@ -27,13 +29,13 @@ def _encoded(fig: Figure, **options: Any) -> str:
 def svg_address(fig: Figure) -> str | None:
     """The figure as an SVG data address, or `None` if it is too dense for that."""
     buffer = io.StringIO()
-    fig.savefig(buffer, format="svg", dpi=DPI, metadata={"Date": None})
+    fig.savefig(buffer, format="svg", dpi=_HALL_DPI, metadata={"Date": None})
     svg = buffer.getvalue()
     svg = re.sub(r"<metadata>.*?</metadata>", "", svg[svg.index("<svg") :], flags=re.S)
     # A hundredth of a point is finer than any screen. Glyph scales need their digits.
     svg = re.sub(r"(?<=[ \"(])(-?[1-9]\d*\.\d\d)\d+(?=[ \n\")])", r"\1", svg)
     svg = re.sub(r"\s+", " ", svg)
-    if len(svg) > _LARGEST_SVG or "<image" in svg:
+    if len(zlib.compress(svg.encode())) > _LARGEST_SVG:
         return None
     # Left as text, not base 64, so that frames compress against each other.
     return "data:image/svg+xml;charset=utf-8," + svg.replace("%", "%25").replace(
@@ -43,7 +45,7 @@ def svg_address(fig: Figure) -> str | None:
 
 def webp_address(fig: Figure) -> str:
     """The figure as a WebP data address."""
-    picture = _encoded(fig, format="webp", dpi=DPI, pil_kwargs={"quality": 72})
+    picture = _encoded(fig, format="webp", dpi=_HALL_DPI, pil_kwargs={"quality": 72})
     return f"data:image/webp;base64,{picture}"
 
 

@@ -7,8 +7,8 @@ import pytest
 # Before NumPy is imported, here or in a kernel: test workers share the cores.
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(name, "1")
-# Either would change what a notebook shows.
-for name in ("MOBILEMC_STATIC", "MPLBACKEND"):
+# Each would change what a notebook shows.
+for name in ("MOBILEMC_STATIC", "MOBILEMC_STRICT", "MPLBACKEND"):
     os.environ.pop(name, None)
 os.environ.pop("MOBILEMC_BOOK", None)
 
@@ -51,6 +51,15 @@ def pytest_collection_finish(session):
     if any(item.path.suffix == ".ipynb" for item in session.items):
         # The first kernel to need a font cache would print that it is building one.
         import matplotlib.font_manager  # noqa: F401
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup(item):
+    # nbval's kernel starts now. In it, a claim that fails is an error, and not a note.
+    with pytest.MonkeyPatch.context() as patch:
+        if item.path.suffix == ".ipynb":
+            patch.setenv("MOBILEMC_STRICT", "1")
+        return (yield)
 
 
 def _forbid_skip(report, config):

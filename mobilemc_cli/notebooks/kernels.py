@@ -85,6 +85,7 @@ def _run(
             raise _Abandoned
 
     environment = {**os.environ, **_ONE_THREAD, "PYTHONUTF8": "1"}
+    environment["MOBILEMC_STRICT"] = "1"  # A claim that fails must not be published.
     for name in ("MPLBACKEND", "MOBILEMC_STATIC"):
         environment.pop(name, None)
     if static:

@@ -6,7 +6,7 @@ for (const cell of document.querySelectorAll("article .cell.tag_hide-input")) {
   if (next && !cell.querySelector(".cell_output")) {
     cell.nextElementSibling.querySelector("details .cell_input")?.before(...inputs);
     cell.remove();
-  } else if (label && inputs.every((code) => /^\s*# Check/.test(code.textContent))) {
+  } else if (label && inputs.every((code) => /^\s*(# Check|with claim\()/m.test(code.textContent))) {
     for (const text of label.querySelectorAll("p, span"))
       if (!text.children.length) text.textContent = text.textContent.replace("code", "check");
   }

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..._core import validate as check
 from ..._core.progress import in_live_notebook
-from . import outlines, phone, pictures, show, summaries
+from . import outlines, phone, pictures, ranges, show, summaries
 
 _RATE = 20  # frames a second
 _MOST_FRAMES = 1200  # a minute
@@ -45,6 +45,11 @@ def film(
             f"frames = {frames} may be at most {_MOST_FRAMES}, and still = {still} "
             "must be one of the frames, counted from 0."
         )
+    if (room := ranges.Ranges()).active:
+        for k in range(frames):
+            _moved(move, k)
+            room.measure(fig)
+        room.fit(fig)
     if show.building_site():
         _moved(move, still)
         picture = show.image(pictures.address(fig), fig, alt)

@@ -13,7 +13,7 @@ from typing import Any, ParamSpec
 from IPython.display import display, publish_display_data
 from matplotlib.figure import Figure
 
-from . import phone, pictures, summaries
+from . import phone, pictures, ranges, summaries
 
 NUMBER = r"(?:\d+|[A-Z])\.\d+"
 _BEFORE_UNIT = re.compile(r"(?<=\d) (?=%|µm|mm|ms\b|s\b)")
@@ -122,7 +122,7 @@ def show(fig: Figure, *, caption: str, alt: str, number: str | None = None) -> N
     see it. Both are plain text. With a `number` such as "4.2", the caption opens with
     "Figure 4.2", and the site turns those words into a link wherever the text has them.
     """
-    check_figure(fig, caption, alt, number)
+    ranges.Ranges().fit(check_figure(fig, caption, alt, number))
     if building_site():
         picture = image(pictures.address(fig), fig, alt)
         small = phone.reflow(copy.deepcopy(fig))

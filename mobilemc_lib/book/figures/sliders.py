@@ -12,7 +12,7 @@ from typing import Any
 from IPython.display import display, update_display
 from matplotlib.figure import Figure
 
-from . import phone, pictures, show, summaries
+from . import phone, pictures, ranges, show, summaries
 from .controls import Choice, Control, Slider, Text
 
 _MOST_FRAMES = 64  # keeps a page light and its build short
@@ -53,6 +53,18 @@ def explore(
             "List fewer values: a live slider adds steps of its own."
         )
     opening = {name: control.start for name, control in controls.items()}
+    ends = [
+        (name, end)
+        for name, c in controls.items()
+        for end in ((c.values[0], c.values[-1]) if isinstance(c, Slider) else c.values)
+        if end != c.start
+    ]
+    if (room := ranges.Ranges()).active:
+        for change in [{}, *({name: end} for name, end in ends)]:
+            room.measure(
+                show.check_figure(draw(**opening | change), caption, alt, None)
+            )
+        draw = _fitting(draw, room)
     # Drawn outside any widget's callback, where an error would be swallowed.
     fig = show.check_figure(draw(**opening), caption, alt, number)
     if show.building_site():
@@ -60,14 +72,9 @@ def explore(
         show.publish_on_site(body, caption, number, **views)
         return
     summary = [summaries.full(fig)]
-    for name, control in controls.items():
-        slides = isinstance(control, Slider)
-        for end in (
-            (control.values[0], control.values[-1]) if slides else control.values
-        ):
-            if end != control.start:
-                sizes = summaries.brief(draw(**opening | {name: end}))
-                summary.append(f"With {name} = {end}: {sizes}")
+    for name, end in ends:
+        sizes = summaries.brief(draw(**opening | {name: end}))
+        summary.append(f"With {name} = {end}: {sizes}")
     bundle = {"text/plain": "\n".join(summary), "image/png": pictures.png(fig)}
     # The picture is an output of its own, so that it outlives the kernel.
     picture = uuid.uuid4().hex
@@ -76,6 +83,10 @@ def explore(
     view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
     display({_WIDGET_VIEW: view}, raw=True)
     show.publish_in_notebook(bundle, caption, alt, number, display_id=picture)
+
+
+def _fitting(draw: Draw, room: ranges.Ranges) -> Draw:
+    return lambda **values: room.fit(draw(**values))
 
 
 class _View:

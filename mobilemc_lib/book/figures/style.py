@@ -5,6 +5,7 @@ from typing import Any
 
 import matplotlib as mpl
 from cycler import cycler
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -68,3 +69,11 @@ def figure(
     fig = Figure(figsize=(6.4, height), layout="constrained")
     FigureCanvasAgg(fig)
     return fig, fig.subplots(rows, columns, **options)
+
+
+def walls(ax: Axes, radius: float, width: float = 3) -> None:
+    """Draw a vessel's two walls right across a panel, at a height of ±`radius`."""
+    across = ax.get_yaxis_transform()
+    ax.hlines(
+        [-radius, radius], 0, 1, transform=across, color=COLOURS["wall"], lw=width
+    )

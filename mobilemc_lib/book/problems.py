@@ -28,7 +28,8 @@ _RUBRIC = (
 _TO_MARKERS = (
     "Each line uses the rounded numbers above it. Other rounding can move a result by "
     "1 or 2 %. Accept that, and any explanation that makes the same points. After a "
-    "slip, give the later marks if the later working is right."
+    "slip, give the later marks if the later working is right. A formula that is "
+    "rightly quoted from the book earns the mark for its derivation."
 )
 _CALCULATOR = {
     "__builtins__": {"round": round},

@@ -1,5 +1,6 @@
 """The conventions of docs/writing.md, as far as a program can see them."""
 
+import ast
 import dataclasses
 import json
 import re
@@ -27,6 +28,25 @@ def cells(path, kind):
 def test_checks_and_printing_are_folded_away(path):
     for source, in_view in cells(path, "code"):
         assert not (in_view and re.search(r"\bassert|\bprint\(", source)), source
+
+
+def bare_assertions(node):
+    if isinstance(node, ast.With) and ast.unparse(node).startswith("with claim("):
+        return
+    if isinstance(node, ast.Assert) or getattr(node, "attr", "").startswith("assert_"):
+        yield ast.unparse(node)
+    for child in ast.iter_child_nodes(node):
+        yield from bare_assertions(child)
+
+
+@every_chapter
+def test_every_assertion_names_its_claim_and_stands_apart_from_drawing(path):
+    code = [source for source, _ in cells(path, "code")]
+    assert sum("note_changes(" in source for source in code) == 1
+    for source in code:
+        assert list(bare_assertions(ast.parse(source))) == []
+        draws = re.search(r"\b(figure|show|explore|film)\(", source)
+        assert not (draws and "claim(" in source), source
 
 
 @pytest.mark.parametrize("path", sorted(CHAPTERS.glob("*.ipynb")), ids=lambda p: p.stem)

@@ -2,11 +2,10 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import psutil
+import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
 from mobilemc_cli.publish import chromium
@@ -16,8 +15,7 @@ from tools.runtime import cached
 
 from .common import Row, best_time
 
-# The first judge of these needs no SciPy, scipy.optimize, and scipy.stats.
-SHEETS = [worksheet_site.SHEETS[k] for k in (0, 2, 6)]
+SHEETS = worksheet_site.SHEETS
 _WORKER = f"""
 import {{ loadPyodide }} from "./{runtime.FOLDER}/pyodide.mjs";
 const pyodide = await loadPyodide({{ packages: ["numpy", "sympy", "scipy"] }});
@@ -30,32 +28,24 @@ _BARE = """() => new Promise((resolve, reject) => {
 })"""
 
 
-def _processor_time() -> float:
-    """That of the browser's processes, which other work affects less."""
-    total = 0.0
-    for process in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            total += sum(process.cpu_times()[:4])
-    return total
-
-
-def _timed(context: Any, address: str, job: Callable[[Page], object]) -> list[float]:
-    """Seconds on the clock and of the processor, from when the page has settled."""
+def _timed(
+    context: Any, address: str, job: Callable[[Page], object], stay: float = 0
+) -> float:
+    """The job's seconds, from when the page has settled."""
     with context.new_page() as tab:
         tab.set_default_timeout(0)
         tab.goto(address)
         tab.evaluate("() => window.MathJax?.startup?.promise")
-        before = _processor_time()
-        times = [best_time(lambda: job(tab), 1), _processor_time() - before]
-        tab.wait_for_timeout(5000)  # A reader stays while the bytecode is stored.
-        return times
+        seconds = best_time(lambda: job(tab), 1)
+        tab.wait_for_timeout(1000 * stay)  # while the bytecode is stored
+        return seconds
 
 
 def _first_verdict(sheet: Path) -> Callable[[Page], None]:
     solution = worksheet_site.solutions(sheet)[0]
 
     def job(tab: Page) -> None:
-        tab.get_by_role("textbox", name="Answer 1").fill(solution)
+        tab.get_by_role("textbox", name="Answer 1", exact=True).fill(solution)
         tab.get_by_role("button", name="Check 1").click()
         result = tab.wait_for_function(
             "document.querySelector('[aria-label=\"Result 1\"][aria-busy=false]')",
@@ -78,14 +68,21 @@ def measure() -> Iterator[Row]:
         )
         with worksheet_site.serving(site) as host:
             front = f"{host}/chapters/intro.html"
-            bare = _timed(browser.new_context(), front, lambda tab: tab.evaluate(_BARE))
-            for sheet in SHEETS:
-                context = browser.new_context()
+            times = {}
+            for sheet in SHEETS:  # Bare Pyodide takes a turn before each.
                 address = f"{host}/chapters/exercises/{sheet.stem}.html"
-                for visit in ("first", "second"):
-                    wall, processor = _timed(context, address, _first_verdict(sheet))
-                    yield Row(
-                        f"The first verdict of {sheet.stem}, on a {visit} visit",
-                        f"{wall:.1f} s, {wall / bare[0]:.2f} times bare Pyodide's "
-                        f"imports ({processor / bare[1]:.2f} in processor time)",
-                    )
+                with browser.new_context() as context:
+                    bare = _timed(context, front, lambda tab: tab.evaluate(_BARE))
+                with browser.new_context() as context:
+                    job = _first_verdict(sheet)
+                    first = _timed(context, address, job, stay=5)
+                    times[sheet.stem] = bare, first, _timed(context, address, job)
+    bare, *visits = np.transpose(list(times.values()))
+    for visit, seconds in zip(("first", "second"), visits, strict=True):
+        ratios = seconds / np.median(bare)
+        yield Row(
+            f"A worksheet's first verdict, on a {visit} visit",
+            f"{np.median(seconds):.1f} s, or {np.median(ratios):.2f} times bare "
+            f"Pyodide's imports, at the median; from {ratios.min():.2f} to "
+            f"{ratios.max():.2f} ({list(times)[ratios.argmax()]})",
+        )

@@ -51,6 +51,20 @@ def test_an_answer_that_is_not_used_does_not_run(run):
     assert reply["right"] and reply["shown"] == ""
 
 
+@pytest.mark.parametrize(
+    ("first", "other", "left"),
+    [
+        ("import numpy as np\nimport os.path", "os.sep", "import os.path"),
+        ("from math import e, pi\nx = pi", "", "from math import pi\nx = pi"),
+        ("from math import e, pi", "eval('e')", "from math import e"),
+        ("from math import *", "", "from math import *"),
+        ("import math\ndef (", "", "import math\ndef ("),
+    ],
+)
+def test_the_first_cell_imports_only_what_is_mentioned(first, other, left):
+    assert names.without_idle_imports(first, [other]) == left
+
+
 def test_an_earlier_answer_that_fails_is_named(run):
     reply = run("f = g", "def g(:")
     assert "Answer 1 ran first, and failed" in reply["shown"] and not reply["right"]

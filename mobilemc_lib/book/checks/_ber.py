@@ -14,6 +14,7 @@ from .tools import (
     Wrong,
     agree,
     call,
+    crossing,
     formula,
     not_a_share,
     numbers,
@@ -30,7 +31,7 @@ def clean_run(
     answer: Any, cases: Cases = ((1e-3, 0.05), (1e-6, 0.01), (0.02, 0.1))
 ) -> str:
     def first_error(limit: float, risk: float) -> Any:
-        return scipy.stats.geom.isf(risk, limit)
+        return np.ceil(crossing(lambda bits: risk - (1 - limit) ** bits, 0, 1e18))
 
     slips = {
         "risk is the chance of a clean run, not of seeing an error.": (

@@ -14,6 +14,7 @@ from .tools import (
     Slips,
     Wrong,
     agree,
+    crossing,
     formula,
     gather,
     not_a_share,
@@ -42,7 +43,7 @@ def ruler(
             )
             return after - before
 
-        return scipy.optimize.brentq(rise, 0, 1)
+        return crossing(rise, 0, 1)
 
     slips: Slips = {
         "that is where the pulse's centre is, but the count peaks before it comes.": (

@@ -5,7 +5,6 @@ import functools
 from typing import Any
 
 import numpy as np
-import scipy
 
 from ... import detection, network
 from ...scenario import Scenario
@@ -25,7 +24,8 @@ def dye(
     inputs = []
     for rate, mean, step in cases:
         time, release = np.arange(0, 12 * mean, step), 1e5 * mean
-        pulse = scipy.stats.invgauss.pdf(time, mean / 20, scale=20)
+        age = time.clip(1e-9)  # The pulse is an inverse Gaussian.
+        pulse = np.sqrt(10 / np.pi / age**3) * np.exp(-10 * (age / mean - 1) ** 2 / age)
         inputs.append((time, release * pulse / rate, release))
 
     def flow(time: Any, crowd: Any, release: float) -> Any:

@@ -33,8 +33,10 @@ def sample_size(
     answer: Any, cases: Cases = ((1e-3, 0.1), (2e-5, 0.05), (0.3, 0.01))
 ) -> str:
     def needed(chance: float, precision: float) -> Any:
-        one = scipy.stats.bernoulli(chance)
-        return (1.96 * one.std() / one.mean() / precision) ** 2
+        variance = np.average(
+            (np.arange(2) - chance) ** 2, weights=[1 - chance, chance]
+        )
+        return variance * (1.96 / chance / precision) ** 2
 
     slips = {
         "that makes one standard error as small as asked, not the 95 % interval.": (

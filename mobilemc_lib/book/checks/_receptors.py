@@ -12,6 +12,7 @@ from .tools import (
     Function,
     Wrong,
     agree,
+    crossing,
     formula,
     gather,
     not_a_share,
@@ -37,7 +38,7 @@ def dose(
         def excess(binding: float) -> float:
             return receptors.occupancy([binding], off_rate, 1e9)[0] - share
 
-        return scipy.optimize.brentq(excess, 0, 1e6 * off_rate) / on_rate * _MOLAR
+        return crossing(excess, 0, 1e6 * off_rate) / on_rate * _MOLAR
 
     def scaled(factor: float) -> Function:
         return lambda *case: factor * needed(*case)

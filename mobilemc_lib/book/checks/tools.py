@@ -26,6 +26,7 @@ __all__ = [
     "aside",
     "call",
     "compare",
+    "crossing",
     "describe",
     "expression",
     "formula",
@@ -42,6 +43,17 @@ __all__ = [
 Function: TypeAlias = Callable[..., Any]
 Cases: TypeAlias = Sequence[Sequence[Any]]
 Slips: TypeAlias = Mapping[str, Any]  # a hint, and a Function or a list of them
+
+
+def crossing(rising: Function, low: float, high: float) -> float:
+    """Where a function rises through zero, by bisection.
+
+    It spares a worksheet's first check the seconds that a browser needs to import
+    `scipy.optimize`.
+    """
+    while low < (middle := (low + high) / 2) < high:
+        low, high = (middle, high) if rising(middle) < 0 else (low, middle)
+    return high
 
 
 def expression(answer: Any, symbols: Sequence[sp.Symbol]) -> sp.Expr:

@@ -30,6 +30,29 @@ def builds_on(earlier: Sequence[str], cells: Sequence[str]) -> list[int]:
     return found[::-1]
 
 
+def without_idle_imports(source: str, others: Sequence[str]) -> str:
+    """A cell, less the imports whose names neither it nor the `others` mention.
+
+    An import can cost seconds and a download, which only its users should wait for.
+
+    >>> without_idle_imports("from scipy import signal, stats", ["stats.norm"])
+    'from scipy import stats'
+    """
+    try:
+        body = ast.parse(source).body
+    except SyntaxError:
+        return source
+    imports = [s for s in body if isinstance(s, ast.Import | ast.ImportFrom)]
+    rest = [ast.unparse(statement) for statement in body if statement not in imports]
+    words = {_ANY, "annotations", *re.findall(r"\w+", "\n".join([*rest, *others]))}
+    for each in imports:
+        each.names = [
+            n for n in each.names if (n.asname or n.name).split(".")[0] in words
+        ]
+    idle = [each for each in imports if not each.names]
+    return "\n".join(ast.unparse(each) for each in body if each not in idle)
+
+
 def scan(source: str) -> tuple[set[str], set[str]]:
     """The global names that a cell takes from elsewhere, and those it defines."""
     used: set[str] = set()

@@ -64,11 +64,14 @@ def _run(
     wanted = names.builds_on(
         [one["source"] for one in earlier], [one["source"] for one in (cell, *checks)]
     )
-    for place, one in enumerate(earlier):
-        if place == 0 or place in wanted:  # The first sets the worksheet up.
-            fault = _execute(one, space, Output(lambda *_: None), last_value=False)
-            if fault:
-                send("error", f"{one['label']} ran first, and failed:\n{fault}", "")
+    needed = [earlier[place] for place in wanted if place]
+    for first in earlier[:1]:  # It sets the worksheet up.
+        users = [one["source"] for one in (*needed, cell, *checks)]
+        source = names.without_idle_imports(first["source"], users)
+        needed.insert(0, first | {"source": source})
+    for one in needed:
+        if fault := _execute(one, space, Output(lambda *_: None), last_value=False):
+            send("error", f"{one['label']} ran first, and failed:\n{fault}", "")
     if fault := _execute(cell, space, Output(send)):
         send("error", fault, "")
         reply["verdict"] = "Not yet: your code stopped with an error."

@@ -105,7 +105,7 @@ def main() -> None:
     if not shutil.which("node"):
         parser.error("Node.js was not found. Install it, and try again.")
     book, wrong = sources.HOME, 0
-    pages = [page for page in contents.pages(book) if chapters.read(book, page)]
+    pages = [page for page in contents.pages(book) if chapters.runs(book, page)]
     by_path = {book / page: page for page in pages}
     for path in options.pages:
         if path.resolve() not in by_path:

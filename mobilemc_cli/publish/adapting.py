@@ -9,7 +9,8 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util import logging
 
-from ..notebooks import contents, plain, sources
+from ..notebooks import contents, sources
+from . import pages
 
 __all__: list[str] = []
 
@@ -63,6 +64,6 @@ def cite_left_out(
     """Give an equation of a chapter that was left out its number, with no link."""
     if link["reftype"] == "eq":
         for book in (Path(app.srcdir), sources.packaged()):
-            if number := plain.equation_numbers(book).get(link["reftarget"]):
+            if number := pages.equation_numbers(book).get(link["reftarget"]):
                 return nodes.inline("", f"({number})")
     return None

@@ -3,6 +3,7 @@
 A worksheet's source holds its hidden tests, so Sphinx must neither show nor copy it.
 """
 
+import functools
 import json
 import re
 from pathlib import Path, PurePosixPath
@@ -20,6 +21,8 @@ from .cache import Cache
 
 __all__: list[str] = []
 
+equation_numbers = functools.cache(plain.equation_numbers)  # for one build
+
 
 class Refusal(SphinxError):
     """A fault in the book, which Sphinx reports without a traceback."""
@@ -33,12 +36,11 @@ class Pages:
     def prepare(self, app: Sphinx, env: Any, names: list[str]) -> None:
         """Turn each notebook into its page, with current outputs."""
         book, config = Path(app.srcdir), app.config
-        shown = [name for name in names if name in (config.mobilemc_only or names)]
-        paths = [Path(env.doc2path(name, False)) for name in shown]
+        paths = [Path(env.doc2path(name, False)) for name in names if shown(app, name)]
+        equation_numbers.cache_clear()
         cached = config.mobilemc_cache or Path(app.outdir).parent / build.CACHE
         try:
-            self.numbers = plain.equation_numbers(book)
-            self.ready = {p: _read(app, p) for p in paths if p.suffix == ".ipynb"}
+            self.ready = {p: read(app, p) for p in paths if p.suffix == ".ipynb"}
             ours = {p: n for p, n in self.ready.items() if _runs_here(app, p, n)}
             Cache(Path(cached), book).fill(ours)
         except ValueError as error:
@@ -51,7 +53,7 @@ class Pages:
         path = Path(app.env.doc2path(name, False))
         if path in self.ready:
             source[0] = nbformat.writes(self.ready.pop(path))
-        elif name not in (app.config.mobilemc_only or [name]):
+        elif not shown(app, name):
             source[0] = _outline(Path(app.srcdir, path))
 
     def offer(
@@ -62,18 +64,29 @@ class Pages:
             return
         target = Path(app.outdir, "_sources", context["sourcename"])
         context["sourcename"] = ""
-        if name in (app.config.mobilemc_only or [name]):
-            download = _read(app, Path(f"{name}.ipynb"), download=True)
-            download = plain.convert(download, self.numbers)
-            if home := app.config.mobilemc_repository:
-                installer.add_to(download, home.requirement)
+        if shown(app, name):
+            download = as_download(app, read(app, Path(f"{name}.ipynb"), download=True))
             target.parent.mkdir(parents=True, exist_ok=True)
             storage.write(download, target)
             script = f"mobilemcSave({json.dumps(target.read_text('utf-8'))})"
             storage.write_text(script, Path(f"{target}.js"))  # for a site on disk
 
 
-def _read(app: Sphinx, page: Path, download: bool = False) -> NotebookNode:
+def shown(app: Sphinx, name: str) -> bool:
+    """Whether this build has the page in full. A preview has only a few."""
+    return name in (app.config.mobilemc_only or [name])
+
+
+def as_download(app: Sphinx, notebook: NotebookNode) -> NotebookNode:
+    """A copy that reads well in any Jupyter, and installs the library if it can."""
+    copy = plain.convert(notebook, equation_numbers(Path(app.srcdir)))
+    if home := app.config.mobilemc_repository:
+        installer.add_to(copy, home.requirement)
+    return copy
+
+
+def read(app: Sphinx, page: Path, download: bool = False) -> NotebookNode:
+    """A page's notebook, less all that this site keeps from its readers."""
     if not page.is_relative_to(sources.WORKSHEETS):
         notebook = storage.read(Path(app.srcdir, page))
         if not worksheets.is_one(notebook):

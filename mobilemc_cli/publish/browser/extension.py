@@ -9,9 +9,8 @@ from typing import Any
 from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
-from ...notebooks import plain, storage, worksheets
-from .. import installer
-from ..pages import Refusal
+from ...notebooks import storage, worksheets
+from .. import pages
 from . import bundle, runtime
 
 __all__: list[str] = []
@@ -42,7 +41,7 @@ def _copy_runtime(app: Sphinx, env: Any, names: list[str]) -> None:
     try:
         runtime.copy(source, folder)
     except ValueError as error:
-        raise Refusal(error) from None
+        raise pages.Refusal(error) from None
     bundle.write_scripts(folder)
 
 
@@ -56,22 +55,17 @@ class Sheets:
         """Describe each worksheet for its page, and write the script that runs it."""
         if app.builder.format != "html":
             return
-        numbers = plain.equation_numbers(Path(app.srcdir))
         for name in names:
             path = Path(env.doc2path(name))
-            shown = name in (app.config.mobilemc_only or names)
-            if not shown or path.suffix != ".ipynb":
+            if not pages.shown(app, name) or path.suffix != ".ipynb":
                 continue
             if not worksheets.answered_in_page(storage.read(path)):
                 continue
             blank = worksheets.for_site(worksheets.read(path), False, download=True)
-            download = plain.convert(blank, numbers)
-            if home := app.config.mobilemc_repository:
-                installer.add_to(download, home.requirement)
             self.sheets[name] = describe(blank) | {
                 "name": name,
                 "file": path.name,
-                "notebook": download,
+                "notebook": pages.as_download(app, blank),
             }
         if self.sheets:
             script = bundle.engine(copied=bool(app.config.mobilemc_runtime)).encode()

@@ -17,14 +17,14 @@ TIMES = Path(__file__).with_name("times.json")
 _KERNEL = {"name": "python", "display_name": "Python (Pyodide)", "language": "python"}
 
 
-def read(book: Path, page: Path) -> NotebookNode | None:
-    """The notebook of a page that has Python to run. A worksheet holds its answers."""
+def runs(book: Path, page: Path) -> bool:
+    """Whether a page has Python to run. A worksheet is answered in its own page."""
     if page.suffix != ".ipynb" or page.is_relative_to(sources.WORKSHEETS):
-        return None
+        return False
     notebook = storage.read(book / page)
     language = notebook.metadata.get("kernelspec", {}).get("language", "python")
-    runs = language == "python" and any(c.cell_type == "code" for c in notebook.cells)
-    return notebook if runs and not worksheets.is_one(notebook) else None
+    has_code = any(cell.cell_type == "code" for cell in notebook.cells)
+    return language == "python" and has_code and not worksheets.is_one(notebook)
 
 
 def convert(

@@ -16,9 +16,9 @@ from nbformat import NotebookNode
 from sphinx.application import Sphinx
 from sphinx.util.osutil import relative_uri
 
-from ...notebooks import plain, storage, worksheets
+from ...notebooks import storage
+from .. import pages
 from ..browser import runtime
-from ..pages import Refusal
 from . import application, chapters
 
 __all__: list[str] = []
@@ -64,13 +64,10 @@ class _Lite:
         self.notebooks.clear()
         if app.builder.name != "html":
             return
-        for name in sorted(app.config.mobilemc_only or env.found_docs):
-            if found := chapters.read(
-                Path(app.srcdir), Path(env.doc2path(name, False))
-            ):
-                if not app.config.mobilemc_solutions:
-                    found = worksheets.without_mark_scheme(found)
-                self.notebooks[name] = found
+        for name in sorted(env.found_docs):
+            page = Path(env.doc2path(name, False))
+            if pages.shown(app, name) and chapters.runs(Path(app.srcdir), page):
+                self.notebooks[name] = pages.read(app, page)
 
     def add_buttons(self, app: Sphinx, doctree: nodes.document, name: str) -> None:
         """One under the title, and one above each cell that has an `invitation`."""
@@ -98,7 +95,7 @@ class _Lite:
             application.unpack(folder)
             packages = application.packages()
         except ValueError as fault:
-            raise Refusal(fault) from None
+            raise pages.Refusal(fault) from None
         (folder / "packages.zip").write_bytes(packages)
         copied = app.config.mobilemc_runtime
         book = {
@@ -111,7 +108,7 @@ class _Lite:
         _adapt(folder)
 
     def _write_chapters(self, app: Sphinx, folder: Path) -> dict[str, Any]:
-        numbers, facts = plain.equation_numbers(Path(app.srcdir)), {}
+        numbers, facts = pages.equation_numbers(Path(app.srcdir)), {}
         for name, source in self.notebooks.items():
             page = Path(f"{name}.ipynb")
             notebook = chapters.convert(source, page, numbers, app.env.found_docs)
@@ -164,7 +161,7 @@ def _adapt(folder: Path) -> None:
         config = r'(?s)<script id="jupyter-config-data".*?</script>'
         text, found = re.subn(config, rf"\g<0>{ours}", page.read_text("utf-8"))
         if found != 1:
-            raise Refusal(
+            raise pages.Refusal(
                 "This JupyterLite's pages are not as expected. Install the version of "
                 "jupyterlite-core that requirements.txt names."
             )

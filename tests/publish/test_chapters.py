@@ -5,10 +5,12 @@ import dataclasses
 import json
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
-from mobilemc_lib import Scenario
+from mobilemc_lib import Scenario, arena
 
 CHAPTERS = Path(__file__).parents[2] / "chapters"
 TAUGHT = [CHAPTERS / "intro.ipynb", *sorted(CHAPTERS.glob("[0-9]*.ipynb"))]
@@ -76,6 +78,27 @@ def test_the_glossary_holds_the_bold_terms_and_says_where_they_are():
                 homes.setdefault(term.lower(), []).append(path.name)
     assert {term.lower() for term in listed} == set(homes)
     assert [t for t, home in listed.items() if home not in homes[t.lower()]] == []
+
+
+def defined_in(name, *functions):
+    """A page's functions, from the cells that hold them."""
+    space = {"np": np, "arena": arena}
+    for source, _ in cells(CHAPTERS / name, "code"):
+        if any(f"def {function}(" in source for function in functions):
+            exec(source, space)
+    return SimpleNamespace(**space)
+
+
+def test_the_limits_page_tries_the_very_link_that_chapter_15_ends_with():
+    chapter = defined_in("15_blood.ipynb", "total", "deal", "ratio_link", "mended")
+    page = defined_in("limits.ipynb", "receive_ratios")
+    send, receive = chapter.ratio_link(13, 50_000, measure=chapter.mended)
+    messages = np.random.default_rng(1).integers(2, size=(200, 24))
+    np.testing.assert_allclose(page.send_ratios(messages), send(messages))
+    world = arena.World.blood(background=10, crosstalk=0.05, size=0.1)
+    counts = arena.transmit(world, send(messages), duration=4, seed=1)
+    assert (receive(counts) != messages).any()  # They agree even where they are wrong.
+    np.testing.assert_array_equal(page.receive_ratios(counts), receive(counts))
 
 
 def test_the_notation_lists_every_field_of_a_scenario():

@@ -10,6 +10,7 @@ than most chapters do, so that is done once, and is in no cell's time.
 import argparse
 import difflib
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -28,6 +29,9 @@ from mobilemc_cli.publish.lite import application, chapters
 from . import runtime as assembled
 
 _SLOW = 5  # seconds; a quicker cell needs no estimate
+# These rows of a table rest on particles in float32, whose last digit differs between
+# platforms. One molecule in another bin then changes every later random count.
+_ROUNDING = re.compile(r"(?m)^(Molecule of \S+ µm²/s) \| .*")
 _AFRESH = """
 import ipywidgets, matplotlib, sympy, mobilemc_lib.book.figures.sliders
 from mobilemc_lib import *
@@ -82,11 +86,13 @@ def check(
         print(f"{k + 1:4} {result.seconds:6.1f} s  {opening:.64}", flush=True)
         if result.seconds >= _SLOW and "id" in cell:
             slow[cell.id] = round(result.seconds)
-        if result.text != stored(cell):
+        texts = [
+            _ROUNDING.sub(r"\1", t).splitlines() for t in (stored(cell), result.text)
+        ]
+        if texts[0] != texts[1]:
             wrong += 1
-            texts = stored(cell).splitlines(), result.text.splitlines()
             changes = difflib.unified_diff(
-                *texts, "stored", "Pyodide", n=0, lineterm=""
+                texts[0], texts[1], "stored", "Pyodide", n=0, lineterm=""
             )
             print(*changes, sep="\n")
     total, most = sum(r.seconds for r in results), max(r.gigabytes for r in results)

@@ -28,7 +28,8 @@ CACHE = ".outputs"
 _WORK = ".building-"
 _ABANDONED_AFTER = 24 * 3600  # seconds
 _JUPYTER_BOOK = """
-import json, sys
+import gc, json, sys
+gc.set_threshold(200_000)  # Or it searches the pages for garbage again and again.
 from jupyter_book.sphinx import build_sphinx
 sys.exit(bool(build_sphinx(**json.load(sys.stdin))))
 """

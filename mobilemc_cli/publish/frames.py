@@ -5,6 +5,7 @@ a browser will load from disk where it would refuse to fetch data.
 """
 
 import hashlib
+import json
 import re
 from pathlib import Path
 from typing import Any
@@ -31,3 +32,8 @@ def move_to_files(
                 f'<data class="mobilemc-frames" data-view="{view}" '
                 f'value="{context["pathto"](name, True)}"></data>'
             )
+
+
+def read(file: Path) -> list[Any]:
+    """What each figure of a page keeps in such a file."""
+    return json.loads(file.read_text("utf-8").partition(",")[2].removesuffix(")"))

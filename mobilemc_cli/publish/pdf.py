@@ -1,18 +1,20 @@
 """Join the built pages into one document, and have Chromium print it."""
 
 import html
+import json
 import os
 import posixpath
+import re
 import subprocess
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from bs4 import BeautifulSoup, Tag
+from bs4 import BeautifulSoup, NavigableString, Tag
 from pypdf import PdfReader
 
-from . import chromium
+from . import chromium, frames
 
 __all__: list[str] = []
 
@@ -20,13 +22,15 @@ _LIMIT = 900  # seconds for one printing
 _UNFINISHED = "unfinished"  # The title, until the maths is typeset.
 _NOT_ON_PAPER = (
     "script, a.headerlink, .toctree-wrapper, .mobilemc-neighbours, "
-    ".tag_hide-input > details"
+    ".tag_hide-input > details, .sd-summary-state-marker"
 )
+_TO_CLICK = re.compile(r" \(click to open\)$|^Show (?=worked solution)")
 _DOCUMENT = """<!DOCTYPE html>
 <html lang="en" data-theme="light" data-mode="light">
 <head><meta charset="utf-8"><title>{unfinished}</title>{head}</head>
 <body class="on-paper"><div class="bd-content">
-<header class="title-page"><p class="title">{title}</p>{imprint}</header>
+<header class="title-page"><p class="title">{title}</p>{imprint}
+<p>The sliders, the films and the folded code are on the book's web site.</p></header>
 <nav class="paper-contents"><h1>Contents</h1>{contents}</nav>
 {articles}
 </div><script>
@@ -53,6 +57,8 @@ def make(site: Path, pages: Sequence[Path], browser: str) -> Path:
         for name in names
     }
     front = soups[names[0]]
+    for name, soup in soups.items():
+        _hold_still(soup, (site / name).parent)
     articles = {name: _article(soup, name, names) for name, soup in soups.items()}
     parts = {
         "title": html.escape(_text(front, ".logo__title")),
@@ -110,12 +116,38 @@ def _head(soups: Mapping[str, BeautifulSoup]) -> str:
     return "".join(dict.fromkeys(tags))
 
 
+def _hold_still(soup: BeautifulSoup, folder: Path) -> None:
+    """Show each figure at its controls' `still` values, and write those out."""
+    for file in soup.select("data.mobilemc-frames[data-view=wide]"):
+        views = frames.read(folder / str(file["value"]))
+        for figure, view in zip(soup.select(".mobilemc-figure"), views, strict=False):
+            index, labels = 0, figure.select("label[data-still]")
+            for label in labels:
+                texts = [option.text for option in label.select("option")]
+                for slider in label.select("input"):
+                    texts = json.loads(str(slider["data-texts"]))
+                still = int(str(label["data-still"]))
+                index = index * len(texts) + still
+                label.string = f"{_text(label, 'span')}: {texts[still]}"
+            if labels:
+                figure.select("img")[0]["src"] = view["frames"][index]
+
+
 def _article(soup: BeautifulSoup, page: str, printed: Sequence[str]) -> Tag:
     article = soup.select("article")[0]
     for unwanted in article.select(_NOT_ON_PAPER):
         unwanted.extract()
     for details in article.select("details"):
         details["open"] = ""
+    for words in article.find_all(string=_TO_CLICK):
+        words.replace_with(_TO_CLICK.sub("", words).capitalize())
+    for formula in article.select("span.math"):  # A stop keeps to its formula's line.
+        after = formula.next_sibling
+        if isinstance(after, NavigableString) and (
+            stop := re.match("[.,;:?)]+", after)
+        ):
+            formula.append(stop[0])
+            after.replace_with(after[stop.end() :])
     for tag in article.select("[id]"):
         tag["id"] = _anchor(page, str(tag["id"]))
     article["id"] = _anchor(page)

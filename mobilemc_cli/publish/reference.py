@@ -36,9 +36,12 @@ def restore_aliases(app: Sphinx, doctree: nodes.document, page: str) -> None:
 
 
 def mend_signature(*event: Any) -> tuple[str, str] | None:
-    """Write a dataclass's default as "...", since Sphinx cannot parse "<factory>"."""
+    """Drop private fields. Write "..." for "<factory>", which Sphinx cannot parse."""
     *_, signature, returns = event
-    return (signature.replace("<factory>", "..."), returns) if signature else None
+    if not signature:
+        return None
+    public = re.sub(r", _\w+: [^=]*= None", "", signature)
+    return public.replace("<factory>", "..."), returns
 
 
 def add_imports(

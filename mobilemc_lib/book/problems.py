@@ -43,6 +43,7 @@ _CALCULATOR = {
 _SIGNS = {"pi": "π", "sqrt": "√", "log2": "log₂"}
 _FIELD = re.compile(r"\{(?:(\w+) = )?([^{}]+)\}")
 _PART = re.compile(r"^ *\([a-z]\) ", re.MULTILINE)
+_TIED = re.compile(r"(?<=\d) (?=%|× 10<|[µmn]?[msM][²³]?\b|m?Pa\b)|(?<=×) (?=10<)")
 _STEP = re.compile(r" ?(.+?) \[(\d+)\]")
 # A frame of its own prints without the page around it, on the site and in JupyterLab.
 _PRINT = """const frame = document.createElement('iframe');
@@ -257,7 +258,7 @@ def _marked_up(text: str) -> str:
         r"_(?:\(([^()]*)\)|([A-Za-z\d]+))", r"<sub>\1\2</sub>", html.escape(text)
     )
     text = re.sub(r"\^\(([^()]*)\)", r"<sup>\1</sup>", text)
-    return re.sub(r"(?<=\d) (?=%|× 10<|[µmn]?[msM]\b|Pa\b)", "&nbsp;", text)
+    return _TIED.sub("&nbsp;", text)
 
 
 def _rows(parts: list[Steps]) -> str:

@@ -130,7 +130,7 @@ def slot_times(
 
 
 def taps(scenario: Scenario, distance: ArrayLike, count: int) -> FloatArray:
-    """P₁ … P_count: `response` at the counts of a pulse's own slot and those after it.
+    """The first `count` taps: `response` at the counts of a slot and those after it.
 
     The taps lie along the last axis, after any axes of `distance`.
 
@@ -146,7 +146,7 @@ def taps(scenario: Scenario, distance: ArrayLike, count: int) -> FloatArray:
 def axial_variance(scenario: Scenario, t: ArrayLike) -> FloatArray:
     """Variance in m² of x, at `t` seconds after an even release over the section.
 
-    Aris's result is exact at every time: 2Dt + 128·Pe²R²·Σ (α²τ − 1 + e^(−α²τ))/α⁸,
+    Aris's result is exact at every time: 2Dt + 128·Pe²R²·Σ (α²τ − 1 + exp(−α²τ))/α⁸,
     with τ = Dt/R² and α running over the positive zeros of J₁. The shear's part grows
     as (vt)²/3 at first; later the whole grows at twice `effective_diffusion`.
 

@@ -8,10 +8,12 @@ import nbformat
 import numpy as np
 import pytest
 from axe_playwright_python.sync_playwright import Axe
+from bs4 import BeautifulSoup
 from PIL import Image
 
 from benchmarks.site import parsed, targets, weight
 from mobilemc_cli.notebooks import contents, sources
+from mobilemc_cli.publish import pdf
 from tests.publish.visiting import DESKTOP, PHONE, SETTLE, visit
 
 ROOT = Path(__file__).parents[2]
@@ -237,6 +239,25 @@ def test_the_menu_opens_on_a_phone(browser, site):
         tab.locator(".primary-toggle:visible").click()
         tab.locator("dialog[open] a[href='01_flow.html']").click()
         tab.wait_for_url("**/01_flow.html")
+
+
+def test_the_pdf_takes_the_frame_that_the_page_shows_for_the_still_values(
+    browser, site
+):
+    path = site / "chapters/09_convoy.html"
+    soup = BeautifulSoup(path.read_text("utf-8"), "html.parser")
+    opening = soup.select_one("#figure-9-3 img")["src"]
+    pdf._hold_still(soup, path.parent)
+    printed = soup.select_one("#figure-9-3")
+    said = [label.text for label in printed.select("label")]
+    assert said == ["Gap: −150 µm", "Receiver's lane: on the axis"]
+    with visit(browser, path) as tab:
+        figure = tab.locator("#figure-9-3")
+        figure.locator("input").fill("1")
+        figure.locator("select").select_option(label="on the axis")
+        assert figure.locator(".mobilemc-value").inner_text() == "−150 µm"
+        shown = figure.locator("img").get_attribute("src")
+    assert opening != printed.img["src"] == shown
 
 
 def test_a_tall_figure_is_shrunk_to_a_sheet_of_the_pdf(browser, site):

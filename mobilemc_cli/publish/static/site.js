@@ -23,7 +23,7 @@
       }
     }
     for (const formula of document.querySelectorAll("article span.math")) {
-      const room = formula.closest("p, li, td, th, figcaption, summary, article");
+      const room = formula.closest("td, th") ?? formula.closest("p, li, figcaption, summary, article");
       const width = formula.firstElementChild?.getBoundingClientRect().width;
       formula.classList.toggle("too-wide", width > room.clientWidth + 1);
     }

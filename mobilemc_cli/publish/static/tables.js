@@ -1,8 +1,8 @@
-// No number in a table is split. A table of prose that is too wide becomes a list of
+// No number in a table is split. A table of prose that is too wide, or cramped, becomes a list of
 // entries, and any other says that it scrolls.
 (() => {
-  const NUMBER = /(\d[\d.,]*e[-+−]?\d+|[-−]\d[\d.,]*|\d[\d.,]* (?:%|µm|mm|ms|s)(?!\w))/;
-  const tables = [...document.querySelectorAll("article table.table")];
+  const NUMBER = /(\([-\d.,]+ to [-\d.,]+\)|\d[\d.]*–[\d.]*\d|\d[\d.,]*e[-+−]?\d+|[-−]\d[\d.,]*|\d[\d.,]* (?:%|µm|mm|ms|s)(?!\w))/;
+  const tables = [...document.querySelectorAll("article :is(table.table, .mobilemc-grid table)")];
   for (const table of tables) {
     const headings = [...table.querySelectorAll("thead th")].map((th) => th.textContent.trim());
     for (const cell of table.querySelectorAll("tbody td")) {
@@ -18,12 +18,12 @@
 
   function fit() {
     for (const table of tables) {
-      const box = table.closest(".pst-scrollable-table-container, .text_html");
+      const box = table.closest(".mobilemc-grid, .pst-scrollable-table-container, .text_html");
       if (!box?.clientWidth) continue;
       const wide = () => box.scrollWidth > box.clientWidth + 1;
       const prose = [...table.querySelectorAll("td")].some((td) => td.textContent.length > 45);
       table.classList.remove("stacked");
-      table.classList.toggle("stacked", prose && wide());
+      table.classList.toggle("stacked", prose && (wide() || (box.clientWidth < 480 && table.rows[0].cells.length > 3)));
       const more = () =>
         box.classList.toggle("more", box.scrollLeft + box.clientWidth < box.scrollWidth - 1);
       (box.onscroll = more)();

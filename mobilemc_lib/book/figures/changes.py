@@ -29,7 +29,7 @@ def _note(text: str) -> None:
 
 @contextmanager
 def claim(sentence: str) -> Iterator[None]:
-    """Hold the assertions behind one `sentence` of the text.
+    """Hold, in a `with` block, the assertions behind one `sentence` of the text.
 
     If one fails, a reader sees a note that quotes the sentence, and the chapter runs
     on. In a build, in `refresh` and under nbval, it fails as any assertion does.

@@ -12,12 +12,19 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FINER = 4  # live steps for each step on the site
 
 
-def _start(label: str, start: Any, values: Sequence[Any]) -> Any:
+def _settle(control: "Slider | Choice", values: tuple[Any, ...]) -> None:
+    """Give a control its `values`, and see that `start` and `still` are among them."""
+    label, start = control.label, control.start
     if len(values) < 2 or len(set(values)) < len(values):
         raise ValueError(f"{label!r} needs two or more different values, not {values}.")
-    if start is not None and start not in values:
-        raise ValueError(f"start = {start!r} is not a value of {label!r}: {values}.")
-    return values[0 if start is None else values.index(start)]
+    for name, given in (("start", start), ("still", control.still)):
+        if given is not None and given not in values:
+            raise ValueError(
+                f"{name} = {given!r} is not a value of {label!r}: {values}."
+            )
+    object.__setattr__(control, "values", values)
+    first = 0 if start is None else values.index(start)
+    object.__setattr__(control, "start", values[first])
 
 
 def _tidy(values: Any) -> tuple[float, ...]:
@@ -30,7 +37,8 @@ class Slider:
 
     A live notebook adds steps between them, unless `fine` is false. The added steps are
     evenly spaced, or in equal ratios if `log` is true; integers stay integers. `play`
-    adds a button that runs through the values, for a slider over time.
+    adds a button that runs through the values, for a slider over time. The PDF shows
+    the value `still`, or else `start`.
     """
 
     label: str
@@ -41,6 +49,7 @@ class Slider:
     log: bool = False
     fine: bool = True
     play: bool = False
+    still: float | None = None
 
     def __post_init__(self) -> None:
         valid = check.positive if self.log else check.real
@@ -49,8 +58,7 @@ class Slider:
             raise ValueError(f"The values of {self.label!r} must rise: {self.values}.")
         given = np.asarray(self.values)
         values = tuple(given.tolist()) if given.dtype.kind in "iu" else _tidy(numbers)
-        object.__setattr__(self, "values", values)
-        object.__setattr__(self, "start", _start(self.label, self.start, values))
+        _settle(self, values)
 
     @property
     def live_values(self) -> Sequence[float]:
@@ -75,18 +83,18 @@ class Slider:
 
 @dataclass(frozen=True)
 class Choice:
-    """A menu of named `values`."""
+    """A menu of named `values`. The PDF shows the value `still`, or else `start`."""
 
     label: str
     values: Sequence[str]
     _: KW_ONLY
     start: str | None = None
+    still: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.values, str):
             raise TypeError(f"values must be a list of names, not {self.values!r}.")
-        object.__setattr__(self, "values", tuple(self.values))
-        object.__setattr__(self, "start", _start(self.label, self.start, self.values))
+        _settle(self, tuple(self.values))
 
     def text(self, value: str) -> str:
         """A value as the reader sees it."""

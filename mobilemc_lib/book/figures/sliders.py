@@ -137,7 +137,9 @@ def _static_control(control: Any) -> str:
             for k, text in enumerate(texts)
         )
         field = f'<select aria-label="{label}">{options}</select>'
-    return f"<label><span>{show.escaped(control.label)}</span>{field}</label>"
+    still = start if control.still is None else control.values.index(control.still)
+    name = f"<span>{show.escaped(control.label)}</span>"
+    return f'<label data-still="{still}">{name}{field}</label>'
 
 
 def _live(

@@ -72,7 +72,7 @@ def figure(
 
 
 def walls(ax: Axes, radius: float, width: float = 3) -> None:
-    """Draw a vessel's two walls right across a panel, at a height of ±`radius`."""
+    """Draw a vessel's two walls right across a panel, `radius` from its axis."""
     across = ax.get_yaxis_transform()
     ax.hlines(
         [-radius, radius], 0, 1, transform=across, color=COLOURS["wall"], lw=width

@@ -140,7 +140,8 @@ def _article(soup: BeautifulSoup, page: str, printed: Sequence[str]) -> Tag:
     for details in article.select("details"):
         details["open"] = ""
     for words in article.find_all(string=_TO_CLICK):
-        words.replace_with(_TO_CLICK.sub("", words).capitalize())
+        label = _TO_CLICK.sub("", words)
+        words.replace_with(label[:1].upper() + label[1:])
     for formula in article.select("span.math"):  # A stop keeps to its formula's line.
         after = formula.next_sibling
         if isinstance(after, NavigableString) and (

@@ -32,6 +32,13 @@ def test_checks_and_printing_are_folded_away(path):
         assert not (in_view and re.search(r"\bassert|\bprint\(", source)), source
 
 
+@every_chapter
+def test_a_cell_is_folded_in_jupyter_just_where_it_is_on_the_site(path):
+    for cell in json.loads(path.read_bytes())["cells"]:
+        hidden = cell["metadata"].get("jupyter", {}).get("source_hidden", False)
+        assert hidden == bool(cell["metadata"].get("tags")), cell["source"]
+
+
 def bare_assertions(node):
     if isinstance(node, ast.With) and ast.unparse(node).startswith("with claim("):
         return

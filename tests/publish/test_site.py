@@ -185,6 +185,13 @@ def test_the_front_page_opens_with_a_film_that_plays_by_itself(browser, site):
         assert box["y"] + box["height"] < DESKTOP["height"]
 
 
+def test_the_front_page_leads_to_the_cell_where_a_word_can_be_typed(site):
+    [link] = parsed(site / PAGES[0]).select(".mobilemc-run a")
+    cells = nbformat.read(site / "lite/files" / SOURCES[0], 4).cells
+    [cell] = [cell for cell in cells if link["href"].endswith(f"run={cell.id}")]
+    assert "Text(" in cell.source
+
+
 def test_a_cited_figure_is_a_link(site):
     for page in PAGES:
         for paragraph in parsed(site / page).select("article p"):

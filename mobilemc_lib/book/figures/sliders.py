@@ -1,12 +1,14 @@
 """One call that gives live widgets in a notebook and working sliders on the site."""
 
 import copy
+import gc
 import html
 import itertools
 import json
 import math
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from IPython.display import display, update_display
@@ -142,6 +144,18 @@ def _static_control(control: Any) -> str:
     return f'<label data-still="{still}">{name}{field}</label>'
 
 
+@contextmanager
+def _no_collecting() -> Iterator[None]:
+    """Keep the search for garbage until the reader has their picture."""
+    wanted = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if wanted:
+            gc.enable()
+
+
 def _live(
     draw: Draw, first: Figure, picture: str, alt: str, controls: dict[str, Control]
 ) -> Any:
@@ -153,6 +167,7 @@ def _live(
         fields[name], row = _live_control(ipywidgets, control)
         rows.append(row)
 
+    @_no_collecting()
     def redraw(change: object) -> None:
         # The browser holds back changes while the kernel is busy and sends only the
         # latest, and one picture is replaced in place: nothing queues or stacks up.

@@ -123,8 +123,7 @@ class Ranges:
             if data and (limits := _fitted(key[2], data, scale == "log")):
                 ticks = axis.get_major_locator()
                 if isinstance(ticks, ticker.FixedLocator) and len(ticks()):
-                    ax.set(
-                        **{f"{name}scale": scale}
-                    )  # Its ticks were for the old range.
+                    # Its ticks were for the old range. Setting the scale resets them.
+                    ax.set(**{f"{name}scale": scale})
                 ax.set(**{f"{name}lim": limits})
         return fig

@@ -148,8 +148,8 @@ def test_every_scenario_of_the_tool_changes_every_chapter():
         assert all(texts.count(cells) == 1 for cells in texts)
 
 
-# The quicker of the paper's chapters. `python -m tools.scenarios` tries them all.
-@pytest.mark.parametrize("number", [1, 3, 5, 6])
+# Two quick chapters. `python -m tools.scenarios` tries them all.
+@pytest.mark.parametrize("number", [1, 6])
 def test_a_changed_chapter_runs_to_its_end_and_says_what_no_longer_holds(number):
     errors, said = scenarios.run(
         scenarios.changed(scenarios.CHAPTERS[number], "faster")

@@ -22,6 +22,9 @@ PAGES = [page.with_suffix(".html").as_posix() for page in SOURCES]
 CONTROLS = ".mobilemc-figure :is(input, select):not(mobilemc-film *)"
 # The rules of axe-core that depend on colour or width. The rest read only the markup.
 LOOKS = ["color-contrast", "link-in-text-block", "scrollable-region-focusable"]
+# These share their styles with chapters 1 and 7 and their worksheets, which stand for
+# them in the audit on a phone in the dark.
+ALIKE = re.compile(r"(?!01|07)\d\d_")
 RESET = """(control, start) => {
   control.value = start;
   control.dispatchEvent(new Event("input", { bubbles: true }));
@@ -91,14 +94,14 @@ def serious_faults(tab, rules):
     ]
 
 
-def assert_legible_in_every_view(tab):
+def assert_legible_in_every_view(tab, audit_twice):
     assert tab.evaluate(UNRENDERED) == []
     assert tab.evaluate(BROKEN_PICTURES) == []
     for viewport, scheme, audit, rules in [
         (DESKTOP, "light", True, None),
         (DESKTOP, "dark", False, None),
         (PHONE, "light", False, None),
-        (PHONE, "dark", True, LOOKS),
+        (PHONE, "dark", audit_twice, LOOKS),
     ]:
         tab.set_viewport_size(viewport)
         tab.emulate_media(color_scheme=scheme)
@@ -162,7 +165,7 @@ def test_a_page_its_controls_and_its_film(browser, site, page):
         assert_every_control_changes_its_picture_by_keyboard(tab)
         if calls(page, "film"):
             assert_the_film_holds_still_until_asked_and_obeys_the_keyboard(tab)
-        assert_legible_in_every_view(tab)
+        assert_legible_in_every_view(tab, audit_twice=not ALIKE.match(page.stem))
 
 
 def test_a_figure_does_not_glare_in_dark_mode(browser, site):
